@@ -1,0 +1,1 @@
+"""Streamliner portfolios for Essence specifications."""

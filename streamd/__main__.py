@@ -1,0 +1,3 @@
+from streamd.ui.cli import main
+
+main()

@@ -1,0 +1,1 @@
+"""The Essence language: syntax, types, values, evaluation and printing."""

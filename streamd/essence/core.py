@@ -1,0 +1,239 @@
+"""The typed core language: what the checker makes of a parsed specification.
+
+The evaluator and the flattener read only this. Quantifiers have become operators over
+comprehensions, enum members have become integers, named domains have been inlined, and every bound
+name is unique, so one dict serves as the environment.
+"""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import TypeAlias
+
+from streamd.errors import Place
+from streamd.essence.types import Type
+from streamd.essence.values import Value
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Expr:
+    type: Type
+    at: Place
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Const(Expr):
+    value: Value
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Var(Expr):
+    name: str
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Op(Expr):
+    """An operator or built-in function, under its Essence spelling unless it is listed here.
+
+    negate, factorial        -x, x!
+    abs, size                |x| of an integer, and of a collection
+    and, or, xor, sum, product, min, max
+                             one argument, a collection; `a /\\ b` and `a \\/ b` are these too
+    image                    f(x) of a function or sequence; several arguments arrive as one tuple,
+                             and a relation applied to a whole tuple arrives as `in`
+    index                    m[i], one dimension at a time
+    flatten                  (m) or (m, depth)
+    first                    the first entry of a matrix; undefined if there is none
+
+    `>`, `>=`, `>lex`, `>=lex`, `~>`, `~>=`, `supset` and `supsetEq` arrive mirrored. `pred` and
+    `succ` take the least or the greatest value of the type as a second argument, where it has one.
+    """
+
+    name: str
+    args: tuple[Expr, ...]
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Build(Expr):
+    """A literal of the node's type. A function's items are pairs, and a partition's are sets."""
+
+    items: tuple[Expr, ...]
+    index: "DomainExpr | None" = None  # A matrix's, where it is not int(1..n).
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Tagged(Expr):
+    """A variant literal."""
+
+    tag: int
+    value: Expr
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Field(Expr):
+    """A field of a tuple, record or variant, from 0. A variant's is undefined unless active."""
+
+    target: Expr
+    position: int
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Active(Expr):
+    target: Expr
+    tag: int
+
+
+Span: TypeAlias = tuple[Expr | None, Expr | None]
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Slice(Expr):
+    """m[i, lo..hi, ..]: a span keeps its dimension, and an expression indexes it away."""
+
+    target: Expr
+    axes: tuple[Expr | Span, ...]
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Project(Expr):
+    """r(x, _): the relation over the columns given as None."""
+
+    target: Expr
+    columns: tuple[Expr | None, ...]
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Members(Expr):
+    """A finite domain's values, ascending, as a matrix indexed from 1."""
+
+    domain: "DomainExpr"
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class InDomain(Expr):
+    """Whether a value lies in a domain, which may be infinite. Attributes as constraints are this."""
+
+    value: Expr
+    domain: "DomainExpr"
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Restrict(Expr):
+    function: Expr
+    domain: "DomainExpr"
+
+
+# A name, None for `_`, or the patterns of a tuple's or matrix's items.
+Pattern: TypeAlias = "str | tuple[Pattern, ...] | None"
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Generator:
+    """Binds each member of a collection, in `sort_key` order where it has none of its own.
+
+    A function or sequence yields pairs, a relation its tuples, a partition its parts. The source of
+    `x : D` is `Members`.
+    """
+
+    pattern: Pattern
+    source: Expr
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Subsets:
+    """`{a, b} subsetEq s`: binds each ascending choice of that many members of a set."""
+
+    patterns: tuple[Pattern, ...]
+    source: Expr
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Condition:
+    test: Expr
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Binding:
+    """A local `letting`. If its value is undefined, so is the comprehension."""
+
+    pattern: Pattern
+    value: Expr
+
+
+Clause: TypeAlias = Generator | Subsets | Condition | Binding
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Comprehension(Expr):
+    """A matrix indexed from 1."""
+
+    body: Expr
+    clauses: tuple[Clause, ...]
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class DomainExpr:
+    """A domain that may depend on parameters and bound names; `args` follow those of its type."""
+
+    type: Type
+    at: Place
+    args: tuple["DomainExpr", ...] = ()
+    # Integers, enums and unnamed types: spans, and expressions that give a value or a collection.
+    ranges: tuple[Expr | Span, ...] = ()
+    attributes: tuple[tuple[str, Expr | None], ...] = ()
+
+
+class Role(StrEnum):
+    GIVEN = "given"
+    FIND = "find"
+
+
+@dataclass(frozen=True, slots=True)
+class Declaration:
+    role: Role
+    name: str
+    domain: DomainExpr
+    at: Place
+
+
+@dataclass(frozen=True, slots=True)
+class NewType:
+    """An enumerated or unnamed type. The environment holds its size under its name."""
+
+    name: str
+    at: Place
+    members: tuple[str, ...] | None = None  # None for a `given` enum and for an unnamed type.
+    size: Expr | None = None  # An unnamed type's.
+
+
+@dataclass(frozen=True, slots=True)
+class Letting:
+    """A named value. It may mention decision variables, and is then no part of the instance."""
+
+    name: str
+    value: Expr
+
+
+@dataclass(frozen=True, slots=True)
+class Objective:
+    minimising: bool
+    value: Expr
+
+
+@dataclass(frozen=True, slots=True)
+class Spec:
+    definitions: tuple[Declaration | NewType | Letting, ...]  # In the order of the file.
+    wheres: tuple[Expr, ...]
+    constraints: tuple[Expr, ...]
+    objective: Objective | None = None
+    branching: tuple[Expr, ...] = ()
+
+    @property
+    def givens(self) -> tuple[Declaration, ...]:
+        return self._declared(Role.GIVEN)
+
+    @property
+    def finds(self) -> tuple[Declaration, ...]:
+        return self._declared(Role.FIND)
+
+    def _declared(self, role: Role) -> tuple[Declaration, ...]:
+        return tuple(d for d in self.definitions if isinstance(d, Declaration) and d.role is role)

@@ -1,0 +1,66 @@
+"""Essence's values, as hashable Python objects.
+
+A value does not carry its type, so only the printer knows the names of enum members and fields.
+
+    bool, int                bool, int
+    enumerated, unnamed      int: the member's position, from 1
+    tuple, record, sequence  tuple; a record's fields are sorted by name
+    set, relation            frozenset; a relation's members are tuples
+    partition                frozenset of frozensets
+    the others               the classes below
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
+
+Value: TypeAlias = Any
+
+
+class Undefined(Exception):
+    """A term has no value, which makes the nearest enclosing Boolean expression false."""
+
+
+@dataclass(frozen=True, slots=True)
+class Variant:
+    tag: int  # The position of the active field among the sorted names, from 0.
+    value: Value
+
+
+@dataclass(frozen=True, slots=True)
+class Matrix:
+    """One dimension of a matrix; its entries may be matrices. Equality looks at the entries alone."""
+
+    index: Sequence[Value] = field(compare=False)  # Ascending; a `range` where it has no gaps.
+    items: tuple[Value, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class MSet:
+    items: tuple[Value, ...]  # Ascending by `sort_key`, with repeats.
+
+
+class Function(dict[Value, Value]):
+    """A mapping that nothing changes once it is built."""
+
+    __slots__ = ()
+
+    def __hash__(self) -> int:  # type: ignore[override]
+        return hash(frozenset(self.items()))
+
+
+def sort_key(value: Value) -> Any:
+    """The order in which generators and the printer visit the members of a collection."""
+    match value:
+        case int():
+            return value
+        case tuple():
+            return tuple(map(sort_key, value))
+        case frozenset():
+            return tuple(sorted(map(sort_key, value)))
+        case Function():
+            return tuple(sorted(map(sort_key, value.items())))
+        case Variant():
+            return (value.tag, sort_key(value.value))
+        case _:
+            return tuple(map(sort_key, value.items))

@@ -1,0 +1,1 @@
+"""The flat model: integer and Boolean variables under primitive constraints."""

@@ -1,0 +1,118 @@
+"""The flat model.
+
+A variable is a positive integer. A literal is a Boolean variable or its negative. A Boolean counts
+as 0 or 1 wherever an integer variable may stand, and a constant is a variable with one value.
+Every variable outside `outputs` is a function of those in it, so a solver that enumerates whole
+assignments finds each solution once.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple, TypeAlias
+
+Var: TypeAlias = int
+Lit: TypeAlias = int
+Relation: TypeAlias = Literal["<=", "==", "!="]
+
+TRUE: Lit = 1
+FALSE: Lit = -1
+
+
+class Atom(NamedTuple):
+    """lit <-> (var relation value), where the relation is `<=` or `==`, and `lit` is positive."""
+
+    lit: Lit
+    var: Var
+    relation: Relation
+    value: int
+
+
+class Conjunction(NamedTuple):
+    """lit <-> all of lits."""
+
+    lit: Lit
+    lits: Sequence[Lit]
+
+
+class Linear(NamedTuple):
+    """lit <-> (Σ coefs·vars relation rhs); `lit` is TRUE for a plain constraint.
+
+    The variables are distinct, at least one, and no coefficient is zero.
+    """
+
+    lit: Lit
+    coefs: Sequence[int]
+    vars: Sequence[Var]
+    relation: Relation
+    rhs: int
+
+
+class Product(NamedTuple):
+    """target = left · right, of any sign."""
+
+    target: Var
+    left: Var
+    right: Var
+
+
+class Extremum(NamedTuple):
+    """target = max(vars) or min(vars)."""
+
+    target: Var
+    vars: Sequence[Var]
+    greatest: bool
+
+
+class Element(NamedTuple):
+    """target = vars[position - 1]; the domain of `position` lies within 1..len(vars)."""
+
+    target: Var
+    position: Var
+    vars: Sequence[Var]
+
+
+class Lookup(NamedTuple):
+    """target = values[position - 1]; the domain of `position` lies within 1..len(values)."""
+
+    target: Var
+    position: Var
+    values: Sequence[int]
+
+
+class Table(NamedTuple):
+    """The variables, which are distinct, take the values of one of the rows."""
+
+    vars: Sequence[Var]
+    rows: Sequence[Sequence[int]]
+
+
+@dataclass(slots=True)
+class FlatModel:
+    # By variable. Entry 0 is unused, and variable 1 is the constant TRUE. No domain is empty.
+    lower: list[int] = field(default_factory=lambda: [0, 1])
+    upper: list[int] = field(default_factory=lambda: [0, 1])
+    is_bool: bytearray = field(default_factory=lambda: bytearray(b"\0\1"))
+    sparse: dict[Var, Sequence[int]] = field(default_factory=dict)  # Domains with gaps, ascending.
+
+    clauses: list[Sequence[Lit]] = field(default_factory=list)  # Never empty; may be (FALSE,).
+    atoms: list[Atom] = field(default_factory=list)
+    conjunctions: list[Conjunction] = field(default_factory=list)
+    linears: list[Linear] = field(default_factory=list)
+    products: list[Product] = field(default_factory=list)
+    extrema: list[Extremum] = field(default_factory=list)
+    elements: list[Element] = field(default_factory=list)
+    lookups: list[Lookup] = field(default_factory=list)
+    tables: list[Table] = field(default_factory=list)
+    all_different: list[Sequence[Var]] = field(default_factory=list)
+
+    outputs: list[Var] = field(default_factory=list)  # The variables that spell a solution.
+    branching: list[Var] = field(default_factory=list)  # The order of search: a hint.
+    minimise: Var | None = None
+
+    @property
+    def constraint_count(self) -> int:
+        groups = (
+            *(self.clauses, self.atoms, self.conjunctions, self.linears, self.products),
+            *(self.extrema, self.elements, self.lookups, self.tables, self.all_different),
+        )
+        return sum(map(len, groups))

@@ -1,0 +1,1 @@
+"""Training instances: generate, grade, cluster."""

@@ -1,0 +1,1 @@
+"""Representations, channelling, the ranked heuristics, and lowering to a flat model."""

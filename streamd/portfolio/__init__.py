@@ -1,0 +1,1 @@
+"""The saved portfolio, its planners, solving a new instance, and evaluation."""

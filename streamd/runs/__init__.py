@@ -1,0 +1,1 @@
+"""The run record, the process pool, limits and CPU accounting."""

@@ -1,0 +1,1 @@
+"""Racing, capping, the Pareto archive, the lattice and its rounds."""

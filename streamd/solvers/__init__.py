@@ -1,0 +1,1 @@
+"""One module per solver: a flat model in, a verdict out."""

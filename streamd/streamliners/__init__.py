@@ -1,0 +1,1 @@
+"""Rules from a variable's domain to candidate constraints."""

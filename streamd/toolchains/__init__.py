@@ -1,0 +1,1 @@
+"""The ways from a specification to a checked answer, behind one protocol."""

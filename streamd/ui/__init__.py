@@ -1,0 +1,1 @@
+"""Commands, the live console and the report."""

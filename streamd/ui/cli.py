@@ -1,0 +1,73 @@
+"""The `streamd` command: finds a subcommand, and turns failures into exit statuses."""
+
+import importlib
+import os
+import sys
+
+import click
+
+from streamd.errors import Exit, StreamdError
+
+# Each is imported only when it is called, so that `translate` does not pay for scikit-learn.
+COMMANDS = {
+    "run": "run",
+    "solve": "solve",
+    "check": "check",
+    "streamliners": "listings",
+    "models": "listings",
+    "translate": "translate",
+    "generate": "generate",
+    "features": "features",
+    "evaluate": "evaluate",
+    "report": "report",
+    "export": "export",
+    "serve": "serve",
+    "submit": "control",
+    "status": "control",
+    "pause": "control",
+    "resume": "control",
+    "cancel": "control",
+    "attach": "attach",
+    "runs": "runs",
+    "doctor": "doctor",
+}
+
+
+class LazyGroup(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        module = importlib.import_module(f"streamd.ui.commands.{COMMANDS[cmd_name]}")
+        command: click.Command = getattr(module, cmd_name)
+        return command
+
+
+@click.group(cls=LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="streamd")
+def streamd() -> None:
+    """Learn which guessed constraints make an Essence problem quick to solve, and use them."""
+
+
+def main() -> None:
+    try:
+        status = streamd.main(prog_name="streamd", standalone_mode=False)
+    except StreamdError as error:
+        click.echo(str(error) if error.at else f"streamd: {error}", err=True)
+        status = error.exit_status
+    except click.ClickException as error:
+        error.show()
+        status = Exit.BAD_INPUT
+    except (click.Abort, KeyboardInterrupt):
+        status = Exit.INTERRUPTED
+    except Exception:
+        # Python's own status for a crash is 1, which here would read as "no solution".
+        sys.excepthook(*sys.exc_info())
+        status = Exit.TOOL_FAILED
+    try:
+        sys.stdout.flush()
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    sys.exit(status or Exit.DONE)
