@@ -1,0 +1,142 @@
+"""Queries. They are synchronous: in WAL mode a reader never waits for the writer."""
+
+import json
+import sqlite3
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, Self, TypeVar
+
+import msgspec
+
+from streamd.essence.source import Source
+from streamd.journal.opening import open_for_reading, refusal
+from streamd.journal.records import SPEC, Entry, Origin, Split, StoredInstance, Tally, Topic
+from streamd.journal.schema import FILE_NAME
+from streamd.runs.record import Pair, Run, RunKey, Status
+from streamd.streamliners.candidate import Streamliner
+
+T = TypeVar("T")
+
+_RUNS = """
+    SELECT streamliners, model, solver, instance, seed,
+           status, cpu_s, limit_s, translate_s, charged_s, wall_s, detail
+    FROM runs JOIN pairs ON pairs.id = pair
+"""
+_INSTANCES = "SELECT name, file, text, split, origin FROM instances"
+IS_PAIR = "streamliners = ? AND model = ? AND solver = ?"
+
+
+def searches(state: Path) -> list[str]:
+    """The names of the searches in a state folder."""
+    return sorted(path.parent.name for path in state.glob(f"*/{FILE_NAME}"))
+
+
+def pair_columns(pair: Pair) -> tuple[str, str, str]:
+    return "+".join(pair.streamliners), pair.model, pair.solver
+
+
+class JournalReader:
+    """A read-only view of the journal in a search's folder, DIR/<name>. Use it in a `with`."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.path = folder / FILE_NAME
+        self._database = open_for_reading(self.path)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._database.close()
+
+    def spec(self) -> Source | None:
+        return self.latest(SPEC)
+
+    def spent_s(self) -> float:
+        """Wall time used of the budget, over all resumes."""
+        [(seconds,)] = self._rows("SELECT spent_s FROM clock")
+        return float(seconds)
+
+    def instances(self, split: Split | None = None) -> list[StoredInstance]:
+        """In the order that they were added."""
+        rows = self._rows(f"{_INSTANCES} WHERE split = coalesce(?, split) ORDER BY rowid", split)
+        return [_instance(*row) for row in rows]
+
+    def instance(self, name: str) -> StoredInstance | None:
+        rows = list(self._rows(f"{_INSTANCES} WHERE name = ?", name))
+        return _instance(*rows[0]) if rows else None
+
+    def streamliners(self) -> dict[str, Streamliner]:
+        """By id, in the order that they were added."""
+        rows = self._rows("SELECT id, essence, variable, groups FROM streamliners ORDER BY rowid")
+        return {
+            name: Streamliner(name, essence, variable, self._decode(groups, tuple[str, ...]))
+            for name, essence, variable, groups in rows
+        }
+
+    def features(self, kind: str = "") -> dict[str, dict[str, float]]:
+        """By instance."""
+        rows = self._rows("SELECT instance, json FROM features WHERE kind = ?", kind)
+        return {instance: self._decode(text, dict[str, float]) for instance, text in rows}
+
+    def result(self, key: RunKey) -> Run | None:
+        """The last run of a key. A key is only run again to learn more, so it is also the best."""
+        query = f"{_RUNS} WHERE {IS_PAIR} AND instance = ? AND seed = ? ORDER BY runs.id DESC"
+        rows = list(self._rows(f"{query} LIMIT 1", *pair_columns(key.pair), key.instance, key.seed))
+        return _run(*rows[0]) if rows else None
+
+    def results(self, pair: Pair) -> dict[RunKey, Run]:
+        """`result`, for every key of a pair that has one."""
+        rows = self._rows(f"{_RUNS} WHERE {IS_PAIR} ORDER BY runs.id", *pair_columns(pair))
+        return {run.key: run for run in (_run(*row) for row in rows)}
+
+    def runs(self) -> Iterator[Run]:
+        """Every finished run, oldest first, read as it is needed."""
+        return (_run(*row) for row in self._rows(f"{_RUNS} ORDER BY runs.id"))
+
+    def tallies(self, solver: str | None = None) -> dict[Status, Tally]:
+        """How many runs ended in each way, in constant time."""
+        rows = self._rows(
+            "SELECT status, sum(runs), sum(cpu_s) FROM tallies"
+            " WHERE solver = coalesce(?, solver) GROUP BY status",
+            solver,
+        )
+        return {Status(status): Tally(runs, cpu_s) for status, runs, cpu_s in rows}
+
+    def entries(self, topic: Topic[T]) -> Iterator[Entry[T]]:
+        """A topic's part of the log, oldest first, read as it is needed."""
+        rows = self._rows("SELECT id, time, json FROM log WHERE topic = ? ORDER BY id", topic.name)
+        return (Entry(number, time, self._decode(text, topic.type)) for number, time, text in rows)
+
+    def values(self, topic: Topic[T]) -> list[T]:
+        return [entry.value for entry in self.entries(topic)]
+
+    def latest(self, topic: Topic[T]) -> T | None:
+        query = "SELECT json FROM log WHERE topic = ? ORDER BY id DESC LIMIT 1"
+        rows = list(self._rows(query, topic.name))
+        return self._decode(rows[0][0], topic.type) if rows else None
+
+    def _rows(self, query: str, *parameters: object) -> Iterator[tuple[Any, ...]]:
+        try:
+            cursor = self._database.execute(query, parameters)
+            while rows := cursor.fetchmany(256):
+                yield from rows
+        except sqlite3.DatabaseError as error:
+            raise refusal(self.path, error) from None
+
+    def _decode(self, text: str, kind: type[T]) -> T:
+        try:
+            return msgspec.convert(json.loads(text), kind, str_keys=True)
+        except (ValueError, msgspec.ValidationError) as error:
+            raise refusal(self.path, error) from None
+
+
+def _instance(name: str, file: str, text: str, split: str, origin: str) -> StoredInstance:
+    return StoredInstance(name, Source(file, text), Split(split), Origin(origin))
+
+
+def _run(
+    ids: str, model: str, solver: str, instance: str, seed: int, status: str, *rest: Any
+) -> Run:
+    pair = Pair(tuple(ids.split("+")) if ids else (), model, solver)
+    return Run(RunKey(pair, instance, seed), Status(status), *rest)

@@ -1,0 +1,39 @@
+"""How a task in a worker process ended."""
+
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import Generic, TypeVar, cast
+
+from streamd.errors import StreamdError, ToolError
+
+T = TypeVar("T")
+
+
+class Ending(Enum):
+    RETURNED = auto()
+    RAISED = auto()  # A StreamdError, which is in `Outcome.error`.
+    CRASHED = auto()  # Any other exception, a fatal signal, or an exit with no answer.
+    CAPPED = auto()
+    MEMOUT = auto()
+    STALLED = auto()
+    FLOODED = auto()
+    KILLED = auto()  # From outside, or with its fork server. It says nothing about the task.
+    DISK_FULL = auto()  # Nor does this.
+
+
+@dataclass(frozen=True, slots=True)
+class Outcome(Generic[T]):
+    ending: Ending
+    cpu_s: float  # The process tree's CPU time, plus `charged_s`.
+    charged_s: float = 0.0
+    translate_s: float = 0.0  # All of `cpu_s`, if the task never marked the end of translation.
+    wall_s: float = 0.0  # Time on a core, without queueing or pauses.
+    value: T | None = None
+    error: StreamdError | None = None
+    detail: str = ""  # One printable line on why there is no value.
+
+    def unwrap(self, doing: str) -> T:
+        """The value, or else an error; `doing` is a phrase such as "listing the models"."""
+        if self.ending is Ending.RETURNED:
+            return cast(T, self.value)
+        raise self.error or ToolError(f"{doing} failed: {self.detail}")

@@ -1,0 +1,240 @@
+"""Runs functions in forked processes, on a fixed number of cores and under limits.
+
+    async with Pool(cores) as pool:
+        share = pool.share("bacp", preload=partial(toolchain.preload, solvers))
+        models = await share.call(toolchain.models, spec, (), 8, label="listing the models")
+        outcome = await share.run(partial(toolchain.solve, job), Cap(10))
+
+Functions, arguments and results travel by pickle, so a function has to be importable by name:
+no lambda, and nothing from `__main__`.
+"""
+
+import math
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, Generic, Self, TypeVar
+
+import anyio
+
+from streamd.runs.cap import Cap
+from streamd.runs.cores import Cores
+from streamd.runs.forkserver import ForkServer
+from streamd.runs.limits import Limits
+from streamd.runs.machine import default_memory_limit, usable_cores
+from streamd.runs.outcome import Ending, Outcome
+from streamd.runs.record import RunKey
+from streamd.runs.worker import Worker
+from streamd.toolchains.protocol import Meter
+
+T = TypeVar("T")
+Task = Callable[[Meter], T]
+
+# A task that is killed this often is the cause of it, most likely through the OOM killer.
+_ATTEMPTS = 4
+
+
+@dataclass(frozen=True, slots=True)
+class Activity:
+    """What one core is doing."""
+
+    core: int  # Counts from 0. It is a place in the pool, not a CPU of the machine.
+    share: str
+    label: str
+    key: RunKey | None  # Of a solver run.
+    cpu_s: float
+    limit_s: float | None
+    memory: int
+    solving: bool  # Past the end of translation.
+
+
+@dataclass(slots=True)
+class Totals:
+    tasks: int = 0  # Workers that have ended, for whatever reason.
+    cpu_s: float = 0.0  # What they really spent, which leaves out charges for cached work.
+
+
+def unmetered(function: Callable[..., T], *args: object) -> Task[T]:
+    """A task from a function that takes no meter."""
+    return partial(_without_meter, function, args)
+
+
+def _without_meter(function: Callable[..., T], args: tuple[object, ...], meter: Meter) -> T:
+    return function(*args)
+
+
+class Pool:
+    """Leaving it ends every process that it started, as does the death of its owner."""
+
+    def __init__(self, cores: int | None = None, limits: Limits | None = None) -> None:
+        self.limits = limits or Limits()  # May be replaced; it holds for workers started later.
+        self.totals = Totals()
+        self._cores = Cores(cores or usable_cores())
+        self._shares: list[Share] = []
+        self._default_memory = default_memory_limit(self.cores)
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *exception: object) -> None:
+        for share in list(self._shares):
+            await share.aclose()
+
+    @property
+    def cores(self) -> int:
+        return self._cores.count
+
+    @property
+    def memory_limit(self) -> int:
+        """Bytes for each run."""
+        return self.limits.memory or self._default_memory
+
+    def resize(self, cores: int) -> None:
+        """With fewer cores, the runs in flight still finish."""
+        self._default_memory = default_memory_limit(cores)
+        self._cores.count = cores
+        self._cores.grant()
+
+    def share(self, name: str = "", preload: Callable[[], object] | None = None) -> "Share":
+        """A new client. Its fork server starts at once, and calls `preload` to warm up."""
+        self._shares.append(Share(self, name, preload))
+        return self._shares[-1]
+
+    def activities(self) -> list[Activity]:
+        """One for each busy core."""
+        busy = [activity for share in self._shares for activity in share.activities()]
+        return sorted(busy, key=lambda activity: activity.core)
+
+
+class Share:
+    """One client's fair part of a pool. It closes with the pool, or with its own `async with`."""
+
+    def __init__(self, pool: Pool, name: str, preload: Callable[[], object] | None) -> None:
+        self.pool = pool
+        self.name = name
+        self.totals = Totals()
+        self._server = ForkServer(preload)
+        self._client = pool._cores.join()
+        self._running: dict[int, tuple[Handle[Any], Cap]] = {}
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *exception: object) -> None:
+        await self.aclose()
+
+    async def aclose(self) -> None:
+        if self in self.pool._shares:
+            self.pool._shares.remove(self)
+            self.pool._cores.leave(self._client)
+            with anyio.CancelScope(shield=True):
+                await self._server.aclose()
+
+    async def call(self, function: Callable[..., T], *args: object, label: str = "") -> T:
+        """`function(*args)` in a worker, with no CPU limit. Any failure is a StreamdError."""
+        outcome = await self.run(unmetered(function, *args), label=label)
+        return outcome.unwrap(label or "a worker")
+
+    async def run(
+        self, task: Task[T], cap: Cap | None = None, *, label: str = "", key: RunKey | None = None
+    ) -> Outcome[T]:
+        """`task(meter)` in a worker, once a core is free; again, if it is killed from outside."""
+        for _ in range(_ATTEMPTS):
+            async with self.start(task, label=label, key=key) as handle:
+                outcome = await handle._advance(cap or Cap(math.inf))
+            if outcome.ending is not Ending.KILLED:
+                break
+        return outcome
+
+    @asynccontextmanager
+    async def start(
+        self, task: Task[T], *, label: str = "", key: RunKey | None = None
+    ) -> AsyncIterator["Handle[T]"]:
+        """A task to be run in slices with `Handle.run_until`. Leaving the block kills it."""
+        handle = Handle(self, task, label, key)
+        try:
+            yield handle
+        finally:
+            await handle.kill()
+
+    @property
+    def paused(self) -> bool:
+        return self._client.paused
+
+    @property
+    def waiting(self) -> int:
+        """Tasks in the queue for a core."""
+        return len(self._client.queue)
+
+    def pause(self) -> None:
+        """Freeze the runs in flight and give up their cores. They keep their memory."""
+        self._client.paused = True
+        for handle, _ in self._running.values():
+            handle._worker.wake()
+
+    def resume(self) -> None:
+        self._client.paused = False
+        self.pool._cores.grant()
+
+    def activities(self) -> list[Activity]:
+        return [handle._activity(core, cap) for core, (handle, cap) in self._running.items()]
+
+
+class Handle(Generic[T]):
+    """A task that holds a core only while it is being run, and is frozen in between."""
+
+    def __init__(self, share: Share, task: Task[T], label: str, key: RunKey | None) -> None:
+        self._share = share
+        self._label = label
+        self._key = key
+        limits = replace(share.pool.limits, memory=share.pool.memory_limit)
+        self._worker: Worker[T] = Worker(share._server, task, limits)
+        self._counted = False
+
+    @property
+    def cpu_s(self) -> float:
+        return self._worker.cpu_s
+
+    @property
+    def memory(self) -> int:
+        """Bytes resident in its whole process tree, when it last ran."""
+        return self._worker.memory
+
+    async def run_until(self, cap: Cap) -> Outcome[T] | None:
+        """Start or continue it. None means that its total CPU time reached `cap`; it is frozen."""
+        outcome = await self._advance(cap, freeze=True)
+        return None if outcome.ending is Ending.CAPPED else outcome
+
+    async def kill(self) -> None:
+        await self._worker.aclose()
+        if self._worker.started and not self._counted:
+            self._counted = True
+            for totals in (self._share.totals, self._share.pool.totals):
+                totals.tasks += 1
+                totals.cpu_s += self._worker.spent_s
+
+    async def _advance(self, cap: Cap, *, freeze: bool = False) -> Outcome[T]:
+        share, cores = self._share, self._share.pool._cores
+        while True:
+            core = await cores.acquire(share._client)
+            share._running[core] = self, cap
+            try:
+                outcome = await self._worker.watch(cap, lambda: share.paused, freeze=freeze)
+            finally:
+                del share._running[core]
+                cores.release(share._client, core)
+            if outcome is not None:
+                return outcome
+
+    def _activity(self, core: int, cap: Cap) -> Activity:
+        return Activity(
+            core=core,
+            share=self._share.name,
+            label=self._label,
+            key=self._key,
+            cpu_s=self.cpu_s,
+            limit_s=cap.seconds if math.isfinite(cap.seconds) else None,
+            memory=self.memory,
+            solving=self._worker.translate_s is not None,
+        )
