@@ -1,0 +1,15 @@
+"""How a user declares a FlatZinc solver."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, slots=True)
+class DeclaredSolver:
+    """A `command` or an `msc` file; what is set here adds to, or overrides, what that file says."""
+
+    name: str
+    command: tuple[str, ...] = ()  # The program and its own arguments; no shell reads them.
+    msc: str | None = None  # The path of a MiniZinc solver configuration.
+    flags: tuple[str, ...] = ()  # The standard flags that it takes, among -a, -f, -r and -t.
+    globals: tuple[str, ...] = ()  # The global constraints that it takes, by FlatZinc name.
+    largest_integer: int | None = None
