@@ -1,0 +1,82 @@
+"""From a search's results to a saved portfolio."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from streamd.essence.loading import fingerprint
+from streamd.essence.source import Source
+from streamd.portfolio.records import Candidate, Example, Outcome, Portfolio
+from streamd.portfolio.saved import save_portfolio
+from streamd.runs.record import Pair, Run, Status
+from streamd.streamliners.candidate import Streamliner
+from streamd.toolchains.protocol import Model
+from streamd.toolchains.settings import ToolchainSettings
+
+
+@dataclass(frozen=True, slots=True)
+class Training:
+    """What a search found. Runs may be capped or missing, and so may features."""
+
+    spec: Source
+    toolchain: str
+    settings: ToolchainSettings
+    versions: Mapping[str, str]
+    base: Pair
+    members: Sequence[Pair]
+    streamliners: Mapping[str, Streamliner]  # By id; at least those of the members.
+    models: Mapping[Pair, Model]  # For the heuristic and the description, where they are known.
+    instances: Mapping[str, Source | None]  # The training instances, by name.
+    runs: Sequence[Run]  # Those of other pairs or instances are ignored.
+    features: Mapping[str, Mapping[str, float]]  # By instance.
+
+
+def build_portfolio(folder: Path, training: Training, budget_s: float = 5.0) -> Portfolio:
+    """Fit the planner and the paper's selector in about `budget_s` of CPU, and save them."""
+    candidates = _candidates(training)
+    portfolio = Portfolio(
+        spec=training.spec,
+        toolchain=training.toolchain,
+        declared_solvers=training.settings.flatzinc,
+        versions=dict(training.versions),
+        candidates=candidates,
+        examples=_examples(training, candidates),
+    )
+    save_portfolio(folder, portfolio)
+    return portfolio
+
+
+def _candidates(training: Training) -> tuple[Candidate, ...]:
+    pairs = dict.fromkeys([training.base, *training.members])
+    return tuple(
+        Candidate(
+            name=f"m{rank}" if rank else "base",
+            streamliners=tuple(training.streamliners[id] for id in pair.streamliners),
+            model=training.models.get(pair, Model(pair.model, pair.model)),
+            solver=pair.solver,
+        )
+        for rank, pair in enumerate(pairs)
+    )
+
+
+def _examples(training: Training, candidates: Sequence[Candidate]) -> tuple[Example, ...]:
+    names = {candidate.pair: candidate.name for candidate in candidates}
+    runs: dict[str, dict[str, list[Run]]] = {instance: {} for instance in training.instances}
+    for run in training.runs:
+        if run.key.pair in names and run.key.instance in runs:
+            runs[run.key.instance].setdefault(names[run.key.pair], []).append(run)
+    return tuple(
+        Example(
+            name=instance,
+            outcomes={name: _most_telling(found) for name, found in runs[instance].items()},
+            features=dict(training.features.get(instance, {})),
+            fingerprint=fingerprint(source) if source else "",
+        )
+        for instance, source in training.instances.items()
+    )
+
+
+def _most_telling(runs: Iterable[Run]) -> Outcome:
+    """A verdict if there is one, or else the highest lower bound."""
+    run = max(runs, key=lambda run: (run.status in (Status.SAT, Status.UNSAT), run.cpu_s))
+    return Outcome(run.status, round(run.cpu_s, 4), round(run.translate_s, 4))

@@ -1,0 +1,110 @@
+"""A portfolio and a plan. Field names are part of the saved format, so a new one needs a default."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Annotated
+
+from msgspec import Meta
+
+from streamd.essence.source import Source
+from streamd.portfolio.trees import Tree
+from streamd.runs.record import Pair, Status
+from streamd.solvers.declaration import DeclaredSolver
+from streamd.streamliners.candidate import Streamliner
+from streamd.toolchains.protocol import Job, Model
+
+BASE = 0  # The base's place among a portfolio's candidates.
+
+Seconds = Annotated[float, Meta(ge=0, le=1e9)]
+
+
+@dataclass(frozen=True, slots=True)
+class Candidate:
+    """A combination of streamliners under one model and solver: the base, or a member."""
+
+    name: str  # `base`, or `m1`, `m2`, ...
+    streamliners: tuple[Streamliner, ...]
+    model: Model
+    solver: str
+    seed: int = 0
+
+    @property
+    def pair(self) -> Pair:
+        return Pair(tuple(sorted(s.id for s in self.streamliners)), self.model.name, self.solver)
+
+    @property
+    def label(self) -> str:
+        ids = "+".join(self.pair.streamliners) or "unstreamlined"
+        return f"{ids}, {self.model.name}, {self.solver}"
+
+    def job(self, spec: Source, param: Source | None) -> Job:
+        return Job(spec, param, self.streamliners, self.model.name, self.solver, self.seed)
+
+
+@dataclass(frozen=True, slots=True)
+class Outcome:
+    """How a candidate did on an instance. Unless it is sat or unsat, the time is a lower bound."""
+
+    status: Status
+    cpu_s: Seconds
+    translate_s: Seconds = 0.0
+
+
+@dataclass(frozen=True, slots=True)
+class Example:
+    """A training instance."""
+
+    name: str
+    outcomes: dict[str, Outcome]  # By candidate. One that was never run is absent.
+    features: dict[str, float] = field(default_factory=dict)
+    fingerprint: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class Trend:
+    """How a candidate's search time follows the base's, on log scales."""
+
+    slope: Annotated[float, Meta(ge=0, le=2)] = 1.0
+    spread: Annotated[float, Meta(ge=0, le=20)] = 0.0  # The residuals' standard deviation.
+
+
+@dataclass(frozen=True, slots=True)
+class Planner:
+    """What the planner learnt from the examples."""
+
+    horizon_s: Seconds = 1.0  # The base's search time on the hardest of them.
+    trends: dict[str, Trend] = field(default_factory=dict)  # By candidate.
+    # Examples in an instance's leaves count for more. With no trees, there is one static schedule.
+    trees: tuple[Tree, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Portfolio:
+    spec: Source
+    toolchain: str
+    candidates: tuple[Candidate, ...]  # The base, then the members.
+    examples: tuple[Example, ...] = ()
+    planner: Planner = field(default_factory=Planner)
+    declared_solvers: tuple[DeclaredSolver, ...] = ()
+    versions: dict[str, str] = field(default_factory=dict)  # Of the tools that it was trained with.
+
+    @property
+    def base(self) -> Candidate:
+        return self.candidates[BASE]
+
+    @property
+    def members(self) -> tuple[Candidate, ...]:
+        return self.candidates[BASE + 1 :]
+
+    @property
+    def solvers(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(candidate.solver for candidate in self.candidates))
+
+
+@dataclass(frozen=True, slots=True)
+class Step:
+    candidate: Candidate
+    limit_s: float = math.inf  # On the candidate's total CPU time, earlier steps included.
+
+
+Plan = tuple[Step, ...]

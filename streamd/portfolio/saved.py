@@ -1,0 +1,103 @@
+"""The portfolio folder: JSON and Essence, with nothing in it that runs."""
+
+import os
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TypeVar
+
+import msgspec
+
+from streamd.errors import InputError, ToolError
+from streamd.essence.loading import fingerprint
+from streamd.essence.source import Source
+from streamd.portfolio.records import Portfolio
+
+T = TypeVar("T")
+
+FORMAT = 1
+MANIFEST = "portfolio.json"
+SPEC = "spec.essence"
+
+
+@dataclass(frozen=True, slots=True)
+class _Header:
+    format: int
+
+
+def save_portfolio(folder: Path, portfolio: Portfolio) -> None:
+    """The manifest holds everything, and is replaced in one step. The spec's copy is for people."""
+    write_atomically(folder / SPEC, portfolio.spec.text.encode())
+    # Where the spec was on the machine that trained it is nobody else's business.
+    portable = replace(portfolio, spec=Source(Path(portfolio.spec.name).name, portfolio.spec.text))
+    document = msgspec.json.encode({"format": FORMAT} | msgspec.to_builtins(portable))
+    write_atomically(folder / MANIFEST, msgspec.json.format(document, indent=1) + b"\n")
+
+
+def load_portfolio(folder: Path) -> Portfolio:
+    path = folder / MANIFEST
+    if not os.path.isfile(path):
+        found = sorted([*folder.glob(f"*/{MANIFEST}"), *folder.glob(f"*/portfolio/{MANIFEST}")])
+        advice = f"did you mean {found[0].parent}?" if found else "`streamd run` writes one"
+        raise InputError(f"{folder} is not a portfolio, as it has no {MANIFEST}; {advice}")
+    portfolio = read_document(path, Portfolio)
+    if fault := _inconsistency(portfolio):
+        raise damaged(path, fault)
+    return portfolio
+
+
+def require_spec(portfolio: Portfolio, spec: Source, folder: Path) -> None:
+    """Comments and layout may differ from the spec that it was trained on; nothing else may."""
+    if spec.text != portfolio.spec.text and fingerprint(spec) != fingerprint(portfolio.spec):
+        raise InputError(
+            f"the portfolio {folder} is for another specification than {spec.name}; "
+            f"compare it with {folder / SPEC}, or train a portfolio with `streamd run`"
+        )
+
+
+def read_document(path: Path, kind: type[T]) -> T:
+    try:
+        data = path.read_bytes()
+        version = msgspec.json.decode(data, type=_Header).format
+        if version > FORMAT:
+            raise InputError(
+                f"{path}: the portfolio is in format {version}, and this streamd reads up to "
+                f"format {FORMAT}; upgrade streamd"
+            )
+        if version < 1:
+            raise damaged(path, f"there is no format {version}")
+        return msgspec.json.decode(data, type=kind)
+    except OSError as error:
+        raise InputError(f"{path}: cannot read it: {error.strerror}") from None
+    except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
+        raise damaged(path, str(error)) from None
+
+
+def damaged(path: Path, cause: str) -> InputError:
+    return InputError(
+        f"{path}: the portfolio is damaged ({cause}); "
+        "copy it again, or repeat `streamd run` to write it afresh"
+    )
+
+
+def write_atomically(path: Path, data: bytes) -> None:
+    partial = path.with_name(f".{path.name}.partial")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with partial.open("wb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+    except OSError as error:
+        raise ToolError(f"{path}: cannot write it: {error.strerror}") from error
+
+
+def _inconsistency(portfolio: Portfolio) -> str | None:
+    names = [candidate.name for candidate in portfolio.candidates]
+    if names[:1] != ["base"]:
+        return "its first candidate is not the base"
+    if portfolio.base.streamliners:
+        return "its base is streamlined"
+    if len(set(names)) < len(names):
+        return "two of its candidates have one name"
+    return None
