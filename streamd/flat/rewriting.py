@@ -1,0 +1,81 @@
+"""Other ways to say a flat model's constraints, for solvers that lack the first way."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import combinations
+
+from streamd.flat.model import FALSE, TRUE, Extremum, FlatModel, Linear, Lookup, Table, Var
+
+
+def domain(model: FlatModel, var: Var) -> Sequence[int]:
+    return model.sparse.get(var) or range(model.lower[var], model.upper[var] + 1)
+
+
+def intervals(values: Sequence[int]) -> Iterator[tuple[int, int]]:
+    """The maximal runs of consecutive values, each as its first and last."""
+    first = last = values[0]
+    for value in values[1:]:
+        if value > last + 1:
+            yield first, last
+            first = value
+        last = value
+    yield first, last
+
+
+def contrapositive(linear: Linear) -> Linear:
+    """The same equivalence, with both of its sides negated."""
+    lit, coefs, vars, relation, rhs = linear
+    if relation == "<=":
+        return Linear(-lit, [-coef for coef in coefs], vars, "<=", -rhs - 1)
+    return Linear(-lit, coefs, vars, "!=" if relation == "==" else "==", rhs)
+
+
+def distinct_rows(table: Table) -> list[tuple[int, ...]]:
+    return list(dict.fromkeys(map(tuple, table.rows)))
+
+
+def all_different_as_pairs(model: FlatModel) -> FlatModel:
+    pairs = [pair for vars in model.all_different for pair in combinations(vars, 2)]
+    linears = [Linear(TRUE, (1, -1), pair, "!=", 0) for pair in pairs]
+    clauses = model.clauses + [(FALSE,)] if any(a == b for a, b in pairs) else model.clauses
+    return replace(model, all_different=[], linears=model.linears + linears, clauses=clauses)
+
+
+def tables_as_lookups(model: FlatModel) -> FlatModel:
+    """A new variable picks the row, and each column is looked up by it."""
+    result = replace(_with_own_variables(model), tables=[], lookups=[*model.lookups])
+    for table in model.tables:
+        if rows := distinct_rows(table):
+            row = _add_integer(result, 1, len(rows))
+            for var, column in zip(table.vars, zip(*rows, strict=True), strict=True):
+                result.lookups.append(Lookup(var, row, column))
+        else:
+            result.clauses = [*result.clauses, (FALSE,)]
+    return result
+
+
+def extrema_as_chains(model: FlatModel) -> FlatModel:
+    """Every extremum of the result has exactly two arguments."""
+    result = replace(_with_own_variables(model), extrema=[])
+    for target, vars, greatest in model.extrema:
+        pick = max if greatest else min
+        so_far = vars[0]
+        for var in vars[1:-1]:
+            lower = pick(result.lower[so_far], result.lower[var])
+            upper = pick(result.upper[so_far], result.upper[var])
+            link = _add_integer(result, lower, upper)
+            result.extrema.append(Extremum(link, (so_far, var), greatest))
+            so_far = link
+        result.extrema.append(Extremum(target, (so_far, vars[-1]), greatest))
+    return result
+
+
+def _with_own_variables(model: FlatModel) -> FlatModel:
+    return replace(model, lower=[*model.lower], upper=[*model.upper], is_bool=model.is_bool[:])
+
+
+def _add_integer(model: FlatModel, lower: int, upper: int) -> Var:
+    model.lower.append(lower)
+    model.upper.append(upper)
+    model.is_bool.append(False)
+    return len(model.lower) - 1

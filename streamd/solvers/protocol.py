@@ -1,0 +1,39 @@
+"""What a solver is asked, and how it answers."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Protocol, TypeAlias
+
+from streamd.flat.model import FlatModel, Var
+
+Values: TypeAlias = dict[Var, int]  # Of the model's outputs.
+Found: TypeAlias = Callable[[Values], object]
+
+
+@dataclass(frozen=True, slots=True)
+class Query:
+    seed: int = 0
+    every: bool = False  # Every solution of a satisfaction problem, rather than the first.
+    seconds: float | None = None  # Of wall time. A solver may overrun it, or take no limit.
+    hints: Mapping[Var, int] = field(default_factory=dict)  # Values to try first; CP-SAT's alone.
+
+
+class Solver(Protocol):
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def largest_integer(self) -> int:
+        """The greatest magnitude that a value, or a sum on the way to one, may have."""
+
+    def version(self) -> str: ...
+
+    def preload(self) -> None:
+        """Import what `solve` will need."""
+
+    def solve(self, model: FlatModel, query: Query, found: Found) -> bool:
+        """Search on one core, and pass each solution to `found`; with an objective, each better one.
+
+        True means that the query is settled: nothing found is unsat, and the last found is optimal.
+        False means that `query.seconds` ran out. Any other end is an exception.
+        """

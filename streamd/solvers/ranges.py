@@ -1,0 +1,42 @@
+"""Whether a model's integers fit a solver, which would otherwise wrap them without a word."""
+
+from collections.abc import Iterator
+
+from streamd.errors import TooLargeError
+from streamd.flat.model import FlatModel
+from streamd.solvers.protocol import Solver
+
+
+def excess(model: FlatModel, limit: int) -> int | None:
+    """A magnitude past `limit` that a value or a partial sum of the model can reach, if any."""
+    return next((size for size in _magnitudes(model, limit) if size > limit), None)
+
+
+def require_fit(model: FlatModel, solver: Solver) -> None:
+    if size := excess(model, solver.largest_integer):
+        shown = f"{size:,}" if size < 10**30 else f"about 2**{size.bit_length()}"
+        advice = "" if solver.name == "cpsat" else ", or try --solver cpsat"
+        raise TooLargeError(
+            f"the model's integers reach {shown}, and {solver.name} takes at most "
+            f"{solver.largest_integer:,}; narrow the domains{advice}"
+        )
+
+
+def _magnitudes(model: FlatModel, limit: int) -> Iterator[int]:
+    lower, upper = model.lower, model.upper
+    widest = max(max(upper), -min(lower))
+    yield widest
+
+    def size(var: int) -> int:
+        return max(upper[var], -lower[var], 1)
+
+    for _, coefs, vars, _, rhs in model.linears:
+        if sum(map(abs, coefs)) * widest + abs(rhs) > limit:  # Seldom, so most cost one line.
+            yield sum(abs(c) * size(v) for c, v in zip(coefs, vars, strict=True)) + abs(rhs)
+    yield max((abs(atom.value) for atom in model.atoms), default=0)
+    for product in model.products:
+        yield size(product.left) * size(product.right)
+    for lookup in model.lookups:
+        yield max(map(abs, lookup.values))
+    for table in model.tables:
+        yield max((abs(value) for row in table.rows for value in row), default=0)

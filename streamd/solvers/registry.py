@@ -1,0 +1,138 @@
+"""The solvers, by name."""
+
+import os
+import shutil
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from streamd.errors import InputError, ToolError
+from streamd.solvers import msc
+from streamd.solvers.cpsat import CpSat
+from streamd.solvers.declaration import DeclaredSolver
+from streamd.solvers.outside import OutsideSolver
+from streamd.solvers.protocol import Solver
+from streamd.solvers.pumpkin import Pumpkin
+
+BUNDLED: dict[str, Callable[[], Solver]] = {"cpsat": CpSat, "pumpkin": Pumpkin}
+
+_STANDARD_FLAGS = ("-a", "-f", "-r", "-t")
+_KNOWN = {
+    "chuffed": DeclaredSolver(
+        "chuffed",
+        ("fzn-chuffed",),
+        flags=_STANDARD_FLAGS,
+        globals=(
+            *("fzn_all_different_int", "chuffed_table_int"),
+            *("chuffed_array_int_maximum", "chuffed_array_int_minimum"),
+        ),
+        largest_integer=500_000_000,
+    ),
+    "gecode": DeclaredSolver(
+        "gecode",
+        ("fzn-gecode",),
+        flags=_STANDARD_FLAGS,
+        globals=("all_different_int", "gecode_table_int", "array_int_maximum", "array_int_minimum"),
+        largest_integer=2**31 - 2,
+    ),
+}
+_SOURCES = {
+    "fzn-chuffed": "build it from https://github.com/chuffed/chuffed, or take it from Conjure",
+    "fzn-gecode": "Debian and Ubuntu have it in the package `flatzinc`",
+}
+_USUAL_LARGEST_INTEGER = 500_000_000
+
+
+def find_solver(
+    name: str, declared: Sequence[DeclaredSolver] = (), scratch: Path | None = None
+) -> Solver:
+    """By the user's declarations, then streamd's own names, then MiniZinc's configurations."""
+    for solver in declared:
+        if solver.name == name:
+            return _outside(solver, scratch)
+    if name in BUNDLED:
+        return BUNDLED[name]()
+    if name in _KNOWN:
+        return _outside(_KNOWN[name], scratch)
+    if name.endswith(".msc"):
+        return _outside(DeclaredSolver(name, msc=name), scratch)
+    for configuration in msc.installed_configurations():
+        if name.lower() in configuration.names:
+            return _outside(DeclaredSolver(name), scratch, configuration)
+    names = ", ".join(solver_names(declared))
+    raise InputError(
+        f"there is no solver {name!r}; choose from {names}, give the path of a MiniZinc .msc "
+        "file, or declare it under [[flatzinc]] in the config"
+    )
+
+
+def solver_names(declared: Sequence[DeclaredSolver] = ()) -> list[str]:
+    return list(dict.fromkeys([*BUNDLED, *_KNOWN, *(solver.name for solver in declared)]))
+
+
+def installed_solvers(declared: Sequence[DeclaredSolver] = ()) -> list[str]:
+    """The names, among `solver_names`, whose programs are on this machine."""
+
+    def is_installed(name: str) -> bool:
+        try:
+            find_solver(name, declared)
+        except ToolError:
+            return False
+        return True
+
+    return list(filter(is_installed, solver_names(declared)))
+
+
+def _outside(
+    solver: DeclaredSolver, scratch: Path | None, configuration: msc.Configuration | None = None
+) -> OutsideSolver:
+    _check(solver)
+    if solver.msc:
+        configuration = msc.read_configuration(Path(solver.msc))
+    command, flags, predicates = solver.command, {*solver.flags}, {*solver.globals}
+    if configuration:
+        command = command or configuration.command
+        flags.update(configuration.flags)
+        predicates |= msc.native_predicates(configuration.library)
+    if not command:
+        raise InputError(f"the solver {solver.name!r} needs a `command` or an `msc` file")
+    program = _locate(solver.name, command[0])
+    return OutsideSolver(
+        solver.name,
+        (program, *command[1:]),
+        frozenset(flags),
+        msc.dialect_of(predicates),
+        solver.largest_integer or _USUAL_LARGEST_INTEGER,
+        configuration.version if configuration else _release(program),
+        scratch,
+    )
+
+
+def _check(solver: DeclaredSolver) -> None:
+    predicates = [name for names in msc.GLOBALS.values() for name in names]
+    for key, given, known in (
+        ("flags", solver.flags, _STANDARD_FLAGS),
+        ("globals", solver.globals, predicates),
+    ):
+        for word in given:
+            if word not in known:
+                raise InputError(
+                    f"the solver {solver.name!r} has {word!r} among its `{key}`; "
+                    f"streamd can use only {', '.join(known)}"
+                )
+
+
+def _locate(name: str, program: str) -> str:
+    if path := shutil.which(program):
+        return os.path.abspath(path)
+    where = "is not an executable file" if "/" in program else "is not on PATH"
+    advice = _SOURCES.get(program, "install it, or correct the solver's declaration")
+    raise ToolError(f"the solver {name!r} needs {program}, which {where}; {advice}")
+
+
+def _release(program: str) -> str:
+    """FlatZinc has no flag for a version, but a solver's installation has its configuration."""
+    real = Path(program).resolve()
+    for configuration in msc.installed_configurations(real.parent / "../share/minizinc/solvers"):
+        if Path(configuration.command[0]).resolve() == real:
+            return configuration.version
+    return "unknown"

@@ -1,0 +1,148 @@
+"""Random flat models, and their solutions by the definition of each constraint."""
+
+import itertools
+import operator
+import random
+
+from streamd.flat.model import (
+    FALSE,
+    TRUE,
+    Atom,
+    Conjunction,
+    Element,
+    Extremum,
+    FlatModel,
+    Linear,
+    Lookup,
+    Product,
+    Table,
+)
+
+RELATIONS = {"<=": operator.le, "==": operator.eq, "!=": operator.ne}
+KINDS = (
+    "clauses", "atoms", "conjunctions", "linears", "products",
+    "extrema", "elements", "lookups", "tables", "all_different",
+)  # fmt: skip
+
+
+def add_variable(model, values, is_bool=False):
+    values = sorted(values)
+    model.lower.append(values[0])
+    model.upper.append(values[-1])
+    model.is_bool.append(is_bool)
+    var = len(model.lower) - 1
+    if values[-1] - values[0] >= len(values):
+        model.sparse[var] = values
+    model.outputs.append(var)
+    model.branching.append(var)
+    return var
+
+
+def pigeonhole(holes):
+    """Unsatisfiable, and beyond any solver from about 14 holes: the constraints hide the clique."""
+    model = FlatModel()
+    pigeons = [add_variable(model, range(holes)) for _ in range(holes + 1)]
+    for a, b in itertools.combinations(pigeons, 2):
+        model.linears.append(Linear(TRUE, (1, -1), (a, b), "!=", 0))
+    return model
+
+
+def holds(model, value):
+    def true(lit):
+        return value[lit] == 1 if lit > 0 else value[-lit] == 0
+
+    def of(vars):
+        return [value[var] for var in vars]
+
+    return (
+        all(any(map(true, clause)) for clause in model.clauses)
+        and all(true(lit) == RELATIONS[r](value[x], k) for lit, x, r, k in model.atoms)
+        and all(true(lit) == all(map(true, lits)) for lit, lits in model.conjunctions)
+        and all(
+            true(lit) == RELATIONS[r](sum(map(operator.mul, coefs, of(xs))), k)
+            for lit, coefs, xs, r, k in model.linears
+        )
+        and all(value[t] == value[a] * value[b] for t, a, b in model.products)
+        and all(value[t] == (max if top else min)(of(xs)) for t, xs, top in model.extrema)
+        and all(value[t] == of(xs)[value[i] - 1] for t, i, xs in model.elements)
+        and all(value[t] == ks[value[i] - 1] for t, i, ks in model.lookups)
+        and all(of(xs) in map(list, rows) for xs, rows in model.tables)
+        and all(len(set(of(xs))) == len(xs) for xs in model.all_different)
+    )
+
+
+def solutions(model):
+    domains = [
+        model.sparse.get(var) or range(model.lower[var], model.upper[var] + 1)
+        for var in range(len(model.lower))
+    ]
+    found = (value for value in itertools.product(*domains) if holds(model, value))
+    return sorted(tuple(value[var] for var in model.outputs) for value in found)
+
+
+def random_model(seed, kinds):
+    """One constraint of each kind, over few variables, so that they repeat and some are fixed."""
+    rng = random.Random(seed)
+    model = FlatModel()
+    spread = rng.choice([3, 3, 3, 3, 200, 3000])  # Solvers treat wide domains differently.
+
+    def values():
+        if rng.random() < 0.3:
+            return rng.sample(range(-spread, spread + 1), rng.randint(1, 4))
+        low = rng.randint(-3, 2)
+        return range(low, low + rng.randint(1, 5))
+
+    def truths():
+        return rng.choice([[0, 1]] * 6 + [[0], [1]])
+
+    position = add_variable(model, rng.sample([1, 2, 3], rng.choice([1, 2, 3, 3])))
+    ints = [position] + [add_variable(model, values()) for _ in range(3)]
+    bools = [add_variable(model, truths(), is_bool=True) for _ in range(3)]
+    pool = rng.choice([ints, ints + bools, [*ints, *bools, TRUE], bools])
+
+    def var():
+        return rng.choice(pool)
+
+    def lit():
+        return rng.choice([*bools, *bools, TRUE]) * rng.choice([1, -1])
+
+    def some(make):
+        return [make() for _ in range(rng.randint(1, 4))]
+
+    def distinct():
+        return rng.sample(pool, rng.randint(1, 3))
+
+    def near(of):
+        return rng.choice([*model.sparse.get(of, ()), model.lower[of], rng.randint(-2, 3)])
+
+    def linear():
+        vars = distinct()
+        coefs = [rng.choice([-3, -2, -1, -1, 1, 1, 2]) for _ in vars]
+        rhs = rng.choice([0, rng.randint(-4, 4)])
+        return Linear(
+            rng.choice([TRUE, lit(), lit(), FALSE]), coefs, vars, rng.choice([*RELATIONS]), rhs
+        )
+
+    def atom():
+        of = rng.choice(ints)
+        return Atom(rng.choice(bools), of, rng.choice(["<=", "=="]), near(of))
+
+    def table():
+        vars = distinct()
+        return Table(vars, [[near(of) for of in vars] for _ in range(rng.randint(0, 9))])
+
+    makers = {
+        "clauses": lambda: some(lit),
+        "atoms": atom,
+        "conjunctions": lambda: Conjunction(lit(), some(lit)),
+        "linears": linear,
+        "products": lambda: Product(var(), var(), var()),
+        "extrema": lambda: Extremum(var(), some(var), rng.random() < 0.5),
+        "elements": lambda: Element(var(), position, [var() for _ in range(3)]),
+        "lookups": lambda: Lookup(target := var(), position, [near(target) for _ in range(3)]),
+        "tables": table,
+        "all_different": lambda: some(var),
+    }
+    for kind in kinds:
+        getattr(model, kind).append(makers[kind]())
+    return model
