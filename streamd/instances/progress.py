@@ -1,7 +1,18 @@
 """How each graded instance came out, and how far the instance stage has got."""
 
+from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from enum import StrEnum
+
+from streamd.errors import Exit, StreamdError
+from streamd.instances.settings import Window
+
+
+class ShortfallError(StreamdError):
+    """The budget ended before enough instances were found."""
+
+    exit_status = Exit.LIMIT
 
 
 class Outcome(StrEnum):
@@ -12,7 +23,6 @@ class Outcome(StrEnum):
     TOO_LARGE = "too large"
     FAILED = "failed"  # The solver crashed, stalled or gave a wrong solution.
     INVALID = "invalid"  # No values near the chosen settings meet the `where` clauses.
-    DUPLICATE = "duplicate"
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,3 +36,39 @@ class InstanceProgress:
     @property
     def accepted(self) -> int:
         return self.outcomes.get(Outcome.ACCEPTED, 0)
+
+    def rejections(self) -> str:
+        rare = (Outcome.FAILED, Outcome.INVALID)
+        return ", ".join(
+            f"{self.outcomes.get(outcome, 0)} {outcome}"
+            for outcome in Outcome
+            if outcome is not Outcome.ACCEPTED and (outcome not in rare or outcome in self.outcomes)
+        )
+
+
+def tally(wanted: int, window: Window, outcomes: Iterable[Outcome]) -> InstanceProgress:
+    return InstanceProgress(wanted, window.lo, window.hi, dict(Counter(map(str, outcomes))))
+
+
+_ADVICE = {
+    Outcome.TOO_EASY: "lower --min-time (min_time), or allow larger parameters with span or ranges",
+    Outcome.TOO_HARD: "raise --max-time (max_time), or narrow the ranges",
+    Outcome.UNSAT: "set ranges or densities that leave room for a solution, or give examples",
+    Outcome.TOO_LARGE: "narrow the ranges, or raise --max-time (max_time)",
+    Outcome.FAILED: "try another solver",
+}
+
+
+def explain(progress: InstanceProgress, *, exhausted: bool, failure: str = "") -> str:
+    """The counts, and the setting that bears on the commonest cause of rejection."""
+    window = Window(progress.min_time, progress.max_time)
+    advice = "widen the ranges" if exhausted else "raise the budget"
+    commonest = max(_ADVICE, key=lambda outcome: progress.outcomes.get(outcome, 0))
+    if commonest in progress.outcomes:
+        advice += f", or {_ADVICE[commonest]}"
+    return (
+        f"{'the generator ran out of new instances' if exhausted else 'the time ran out'} with "
+        f"{progress.accepted} of {progress.wanted} instances in the window of {window}. "
+        f"Of the others: {progress.rejections()}{f' ({failure})' if failure else ''}. "
+        f"To get more, {advice}"
+    )

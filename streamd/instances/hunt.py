@@ -1,0 +1,187 @@
+"""Draws and grades instances until enough lie in a window.
+
+Three independent lanes share the CPU evenly. Each is steered by its own results alone, so they
+settle on different kinds of instance.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+
+import anyio
+import anyio.to_thread
+import numpy as np
+
+from streamd.instances import draws
+from streamd.instances.bench import Bench
+from streamd.instances.grading import Grade, grade
+from streamd.instances.progress import InstanceProgress, Outcome, explain
+from streamd.instances.settings import Window
+from streamd.instances.space import Point, Space
+from streamd.instances.steering import Observation, steered_points, uniform_points
+from streamd.journal.records import Origin, Split, StoredInstance, Topic
+from streamd.runs.cap import Cap
+from streamd.runs.outcome import Ending
+from streamd.runs.pool import Share, unmetered
+
+LANES = 3
+POINTS_PER_DRAW = 12  # The later ones stand in for any that give nothing new and valid.
+PATIENCE = 40  # Draws in a row with nothing new, after which there is taken to be nothing left.
+LEAST_DRAW_CAP = 3.0
+
+
+@dataclass(frozen=True, slots=True)
+class Aim:
+    space: Space
+    window: Window
+
+
+@dataclass(frozen=True, slots=True)
+class Trial:
+    lane: int
+    point: Point
+    instance: str  # Empty if none was drawn.
+    grade: Grade
+    draw_s: float = 0.0
+
+
+@dataclass(slots=True)
+class _Lane:
+    history: list[Observation] = field(default_factory=list)
+    cpu_s: float = 0.0
+    in_flight: int = 0
+
+
+class Hunt:
+    """Carries on from the journal, where `purpose` tells the hunts of one search apart."""
+
+    def __init__(
+        self, bench: Bench, aim: Aim, wanted: int, *, purpose: str = "train", steered: bool = True
+    ) -> None:
+        self.aim = aim
+        self.wanted = wanted
+        self.trials: list[Trial] = []
+        self.accepted: list[Trial] = []
+        self._bench = bench
+        self._steered = steered
+        self._aims = Topic(f"instances.{purpose}.aim", Aim)
+        self._log = Topic(f"instances.{purpose}.trial", Trial)
+        self._lanes = [_Lane() for _ in range(LANES)]
+        self._outcomes: Counter[str] = Counter()
+        self._seen: set[str] = set()
+        self._misses = 0
+        self._draws = 0
+
+    @property
+    def exhausted(self) -> bool:
+        return self._misses >= PATIENCE
+
+    def progress(self) -> InstanceProgress:
+        window, cpu_s = self.aim.window, sum(lane.cpu_s for lane in self._lanes)
+        return InstanceProgress(self.wanted, window.lo, window.hi, dict(self._outcomes), cpu_s)
+
+    def shortfall(self) -> str:
+        """Why there are too few, and what to change."""
+        failures = (t.grade.detail for t in self.trials if t.grade.outcome is Outcome.FAILED)
+        return explain(self.progress(), exhausted=self.exhausted, failure=next(failures, ""))
+
+    async def run(
+        self,
+        seconds: float,
+        on_change: Callable[["Hunt"], object] = lambda hunt: None,
+        avoiding: Iterable[str] = (),
+    ) -> None:
+        """Until there are enough, there is nothing new to draw, or `seconds` have passed."""
+        await self._recall()
+        self._seen.update(avoiding)
+        on_change(self)
+        if len(self.accepted) >= self.wanted:
+            return
+        pool = self._bench.share.pool
+        # Drawing has a fork server of its own, since it needs other modules warm than a run does.
+        async with (
+            pool.share(self._bench.share.name, draws.preload) as drawing,
+            anyio.create_task_group() as tasks,
+        ):
+
+            async def work() -> None:
+                while len(self.accepted) < self.wanted and not self.exhausted:
+                    await self._try_one(drawing)
+                    on_change(self)
+                if not self.exhausted:
+                    tasks.cancel_scope.cancel()
+
+            tasks.cancel_scope.deadline = anyio.current_time() + seconds
+            # The spare task keeps the cores busy while another is being steered.
+            for _ in range(pool.cores + 1):
+                tasks.start_soon(work)
+
+    async def _recall(self) -> None:
+        journal = self._bench.journal
+        await journal.put(self._aims, self.aim)
+        *_, current = journal.entries(self._aims)
+        window = self.aim.window
+        for entry in journal.entries(self._log):
+            trial = entry.value
+            self._draws += 1
+            if entry.number > current.number:
+                self._note(trial)
+            elif trial.grade.outcome is Outcome.ACCEPTED:
+                # Its point means nothing under other ranges, but the instance may still serve.
+                if window.lo <= trial.grade.cpu_s <= window.hi and trial.instance not in self._seen:
+                    self._note(trial, learn=False)
+
+    def _note(self, trial: Trial, *, learn: bool = True) -> None:
+        result = trial.grade
+        self.trials.append(trial)
+        self._outcomes[result.outcome.value] += 1
+        self._seen.add(trial.instance)
+        if result.outcome is Outcome.ACCEPTED:
+            self.accepted.append(trial)
+        if learn:
+            lane = self._lanes[trial.lane]
+            lane.cpu_s += result.cpu_s + trial.draw_s
+            lane.history.append(Observation(trial.point, result))
+
+    async def _try_one(self, drawing: Share) -> None:
+        expected_s = math.sqrt(self.aim.window.lo * self.aim.window.hi)
+        loads = [lane.cpu_s + lane.in_flight * expected_s for lane in self._lanes]
+        number = loads.index(min(loads))
+        self._lanes[number].in_flight += 1
+        try:
+            trials = await self._draw_and_grade(drawing, number)
+        finally:
+            self._lanes[number].in_flight -= 1
+        await self._bench.journal.append(self._log, *trials)
+        for trial in trials:
+            self._note(trial)
+
+    async def _draw_and_grade(self, drawing: Share, lane: int) -> list[Trial]:
+        bench, window = self._bench, self.aim.window
+        self._draws += 1
+        rng = np.random.default_rng([bench.seed % 2**64, self._draws, *self._log.name.encode()])
+        points = await anyio.to_thread.run_sync(self._points, list(self._lanes[lane].history), rng)
+        seen, seed = frozenset(self._seen), int(rng.integers(2**31))
+        task = unmetered(draws.first_new, bench.spec, self.aim.space, points, seen, seed)
+        ended = await drawing.run(task, Cap(max(window.hi, LEAST_DRAW_CAP)), label="drawing")
+        if ended.ending in (Ending.CAPPED, Ending.MEMOUT):
+            return [Trial(lane, points[0], "", Grade(Outcome.TOO_LARGE), ended.cpu_s)]
+        draw = ended.unwrap("drawing an instance")
+        trials = [Trial(lane, point, "", Grade(outcome)) for point, outcome in draw.failures]
+        if draw.param is None or draw.name in self._seen:
+            self._misses += 1
+            return trials
+        self._misses = 0
+        self._seen.add(draw.name)
+        stored = StoredInstance(draw.name, draw.param, Split.SPARE, Origin.GENERATED)
+        await bench.journal.add_instances([stored])
+        result = await grade(bench.runner, bench.graders, draw.name, bench.seed, window)
+        return [*trials, Trial(lane, draw.point, draw.name, result, ended.cpu_s)]
+
+    def _points(self, history: list[Observation], rng: np.random.Generator) -> list[Point]:
+        space = self.aim.space
+        # After misses, the model's favourite region has run dry.
+        if not self._steered or self._misses >= LANES:
+            return uniform_points(len(space.axes), POINTS_PER_DRAW, rng)
+        return steered_points(history, self.aim.window, space.sizes, POINTS_PER_DRAW, rng)

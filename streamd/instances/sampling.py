@@ -1,0 +1,199 @@
+"""Random values from ground domains.
+
+A value nearly always lies in its domain. Attributes that random choice cannot meet, such as
+`transitive`, are left to the repair that tight `where` clauses get.
+"""
+
+import random
+from collections import Counter
+from dataclasses import dataclass
+
+from streamd.errors import TooLargeError
+from streamd.essence import domains as d
+from streamd.essence.enumeration import domain_size, enumerate_domain
+from streamd.essence.values import Function, Matrix, MSet, Value, Variant, sort_key
+from streamd.instances.scales import Integers, Style
+
+MOST_VALUES = 250_000  # In one parameter.
+
+
+class EmptyDomainError(Exception):
+    """The earlier parameters leave a domain with no value."""
+
+
+@dataclass(slots=True)
+class Sampler:
+    style: Style
+    rng: random.Random
+    drawn: int = 0
+
+    def value(self, domain: d.Domain, *, amount: bool = True, nested: bool = False) -> Value:
+        """An `amount`, such as a cost, follows the style; an index or a member is uniform."""
+        self._spend(1)
+        match domain:
+            case d.BoolDomain():
+                return self.rng.random() < (self.style.chance() if amount else 0.5)
+            case d.IntDomain():
+                return self._integers(domain, 1, amount=amount)[0]
+            case d.TupleDomain(fields):
+                return tuple(self.value(f, amount=amount, nested=nested) for f in fields)
+            case d.VariantDomain(fields):
+                tag = self.rng.randrange(len(fields))
+                return Variant(tag, self.value(fields[tag], amount=amount, nested=nested))
+            case d.MatrixDomain(index, entry):
+                indices = self._all(index)
+                return Matrix(indices, tuple(self._several(entry, len(indices))))
+            case d.SetDomain(member, size):
+                return frozenset(self._subset(member, size, nested))
+            case d.MSetDomain():
+                return self._mset(domain, nested)
+            case d.SequenceDomain(member, size, injective, surjective):
+                count = self._length(size, member, injective, surjective, nested)
+                return tuple(self._images(member, count, injective, surjective))
+            case d.FunctionDomain():
+                return self._function(domain, nested)
+            case d.RelationDomain(columns, size, properties):
+                rows = set(self._subset(d.TupleDomain(columns), size, nested))
+                return self._with_properties(rows, columns[0], properties)
+            case d.PartitionDomain():
+                return self._partition(domain, nested)
+
+    def _spend(self, count: int) -> None:
+        self.drawn += count
+        if self.drawn > MOST_VALUES:
+            raise TooLargeError(f"a parameter would hold over {MOST_VALUES:,} values")
+
+    def _all(self, domain: d.Domain) -> Value:
+        domain = self.style.bounded(domain)
+        if (domain_size(domain) or 0) > MOST_VALUES:
+            self._spend(MOST_VALUES)
+        return enumerate_domain(domain)
+
+    def _integers(self, domain: d.IntDomain, count: int, *, amount: bool) -> list[int]:
+        values = Integers(self.style.clip(domain, amount=amount))
+        if count and not values.count:
+            raise EmptyDomainError
+        first, last = self.style.band(values) if amount else (0, values.count - 1)
+        return [values[self.rng.randint(first, last)] for _ in range(count)]
+
+    def _several(self, domain: d.Domain, count: int) -> list[Value]:
+        if isinstance(domain, d.IntDomain):
+            self._spend(count)
+            return self._integers(domain, count, amount=True)
+        return [self.value(domain, nested=True) for _ in range(count)]
+
+    def _distinct(self, domain: d.Domain, count: int) -> list[Value]:
+        """As many different values as asked for, or as there are."""
+        available = domain_size(self.style.bounded(domain))
+        if available is not None and available <= min(20 * count, MOST_VALUES):
+            values = self._all(domain)
+            self._spend(count)
+            return self.rng.sample(values, min(count, len(values)))
+        found: dict[Value, None] = {}
+        for _ in range(20 * count):
+            found[self.value(domain, amount=False, nested=True)] = None
+            if len(found) == count:
+                break
+        return list(found)
+
+    def _size(self, size: d.Bounds, most: int, nested: bool) -> int:
+        most = most if size.hi is None else min(most, size.hi)
+        if size.lo > most:
+            raise EmptyDomainError
+        # The members of a collection would otherwise all have one size.
+        return self.style.size(size.lo, most, self.rng.gauss(0, 0.15) if nested else 0.0)
+
+    def _subset(self, member: d.Domain, size: d.Bounds, nested: bool) -> list[Value]:
+        most = domain_size(self.style.bounded(member))
+        if most is None or not _is_flat(member):
+            most = min(size.lo + self.style.span, MOST_VALUES if most is None else most)
+        return self._distinct(member, self._size(size, most, nested))
+
+    def _length(
+        self, size: d.Bounds, target: d.Domain, injective: bool, surjective: bool, nested: bool
+    ) -> int:
+        """How many images a sequence or a partial function has."""
+        lo = max(size.lo, len(self._all(target))) if surjective else size.lo
+        most = lo + self.style.span if size.hi is None else size.hi
+        targets = domain_size(self.style.bounded(target))
+        if injective and targets is not None:
+            most = min(most, lo if surjective else targets)
+        return self._size(d.Bounds(lo, size.hi), most, nested)
+
+    def _images(
+        self, target: d.Domain, count: int, injective: bool, surjective: bool
+    ) -> list[Value]:
+        if surjective:
+            images = list(self._all(target))
+            images += self._several(target, max(0, count - len(images)))
+            self.rng.shuffle(images)
+            return images
+        return self._distinct(target, count) if injective else self._several(target, count)
+
+    def _function(self, domain: d.FunctionDomain, nested: bool) -> Function:
+        shape = domain.injective, domain.surjective
+        if domain.total:
+            keys = self._all(domain.source)
+        elif any(shape):
+            bounds = (domain.size.hi, domain_size(self.style.bounded(domain.source)))
+            most = min((n for n in bounds if n is not None), default=None)
+            count = self._length(d.Bounds(domain.size.lo, most), domain.target, *shape, nested)
+            keys = self._distinct(domain.source, count)
+        else:
+            keys = self._subset(domain.source, domain.size, nested)
+        return Function(zip(keys, self._images(domain.target, len(keys), *shape), strict=False))
+
+    def _mset(self, domain: d.MSetDomain, nested: bool) -> MSet:
+        count = self._length(domain.size, domain.member, False, False, nested)
+        least, most = max(1, domain.occur.lo), count if domain.occur.hi is None else domain.occur.hi
+        counts: Counter[Value] = Counter()
+        left = count
+        for attempt in range(20 * count):
+            member = self.value(domain.member, amount=attempt < count, nested=True)
+            step = 1 if member in counts else least
+            if step <= left and counts[member] + step <= most:
+                counts[member] += step
+                left -= step
+            if not left:
+                break
+        return MSet(tuple(sorted(counts.elements(), key=sort_key)))
+
+    def _with_properties(
+        self, rows: set[Value], column: d.Domain, properties: frozenset[str]
+    ) -> frozenset[Value]:
+        if properties & {"symmetric", "antiSymmetric", "aSymmetric"}:
+            rows = {(a, b) for a, b in rows if sort_key(a) <= sort_key(b)}
+        if "symmetric" in properties:
+            rows |= {(b, a) for a, b in rows}
+        if properties & {"irreflexive", "aSymmetric"}:
+            rows = {(a, b) for a, b in rows if a != b}
+        if "reflexive" in properties:
+            rows |= {(a, a) for a in self._all(column)}
+        return frozenset(rows)
+
+    def _partition(self, domain: d.PartitionDomain, nested: bool) -> frozenset[Value]:
+        members = list(self._all(domain.member))
+        n = len(members)
+        self._spend(n)
+        smallest = max(1, domain.part_size.lo)
+        largest = n if domain.part_size.hi is None else domain.part_size.hi
+        most = n if domain.num_parts.hi is None else min(n, domain.num_parts.hi)
+        counts = [
+            k
+            for k in range(domain.num_parts.lo, most + 1)
+            if k * smallest <= n <= k * largest and not (domain.regular and k and n % k)
+        ]
+        count = counts[self._size(d.Bounds(), len(counts) - 1, nested)]
+        if domain.regular and count:
+            largest = n // count
+        self.rng.shuffle(members)
+        parts = [[members.pop() for _ in range(smallest)] for _ in range(count)]
+        for member in members:
+            self.rng.choice([part for part in parts if len(part) < largest]).append(member)
+        return frozenset(map(frozenset, parts))
+
+
+def _is_flat(domain: d.Domain) -> bool:
+    if isinstance(domain, d.TupleDomain):
+        return all(map(_is_flat, domain.fields))
+    return isinstance(domain, d.BoolDomain | d.IntDomain)

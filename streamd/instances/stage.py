@@ -1,0 +1,175 @@
+"""The first stage of a search: from the specification and any given instances to the two sets."""
+
+import random
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import anyio
+
+from streamd.instances import draws
+from streamd.instances.bench import Bench
+from streamd.instances.grading import Grade, grade
+from streamd.instances.progress import InstanceProgress, Outcome, ShortfallError, tally
+from streamd.instances.selection import select
+from streamd.instances.settings import InstanceSettings, Window
+from streamd.journal.records import Split, Topic
+
+TRAIN, TEST = 20, 5  # The sizes of generated sets, unless the config says otherwise.
+SURPLUS = 1.5  # Clustering needs more instances than it picks.
+FEWEST = 8  # A smaller training set is filled up with instances that were too easy.
+
+Report = Callable[[InstanceProgress], object]
+
+
+@dataclass(frozen=True, slots=True)
+class Sets:
+    train: tuple[str, ...]
+    test: tuple[str, ...] = ()
+
+
+SETS = Topic("instances.sets", Sets)
+
+
+@dataclass(slots=True)
+class _Found:
+    train: list[str]
+    test: list[str]  # Those in a window of its own.
+
+
+async def choose_instances(
+    bench: Bench,
+    settings: InstanceSettings,
+    given: Sequence[str],
+    *,
+    cpu_budget: float,
+    seconds: float,
+    report: Report = lambda progress: None,
+) -> Sets:
+    """The training and test sets, which are also marked in the journal, and then never change.
+
+    `given` names instances in the journal. `cpu_budget`, of the whole search, sets the default
+    window, and `seconds` is the wall time left for grading and generating.
+    """
+    if sets := bench.journal.latest(SETS):
+        return sets
+    deadline = anyio.current_time() + seconds
+    window = settings.window(cpu_budget)
+    generating = not given if settings.generate is None else settings.generate
+    found = _Found(list(given), [])
+    if settings.grade and given:
+        found = await _grade_given(bench, given, window, settings.test_window(), seconds, report)
+    train_size, test_size = settings.train, settings.test or 0
+    if generating:
+        train_size, test_size = (
+            settings.train or TRAIN,
+            TEST if settings.test is None else test_size,
+        )
+        sizes = train_size, test_size
+        await _generate(bench, settings, given, found, window, sizes, deadline, report)
+    if not found.train:
+        raise ShortfallError(
+            f"no given instance is satisfiable in {window}; "
+            "change min_time and max_time, raise the budget, or turn grading off"
+        )
+
+    rng = random.Random(bench.seed)
+    if settings.test_window() and (generating or settings.grade):
+        test = found.test if settings.test is None else found.test[:test_size]
+    else:
+        test = hold_out(found.train, train_size, test_size, rng)
+    rest = [name for name in found.train if name not in test]
+    sets = Sets(tuple(await select(bench, rest, train_size or len(rest), rng)), tuple(test))
+    await bench.journal.set_splits(
+        dict.fromkeys(given, Split.SPARE)
+        | dict.fromkeys(sets.train, Split.TRAIN)
+        | dict.fromkeys(sets.test, Split.TEST)
+    )
+    await bench.journal.append(SETS, sets)
+    return sets
+
+
+def hold_out(names: Sequence[str], train: int | None, test: int, rng: random.Random) -> list[str]:
+    """A random test set. If there are too few for both sets, they shrink in proportion."""
+    most = len(names) - 1 if train is None else len(names) * test // (train + test)
+    return rng.sample(sorted(names), min(test, most))
+
+
+async def _grade_given(
+    bench: Bench,
+    given: Sequence[str],
+    window: Window,
+    test_window: Window | None,
+    seconds: float,
+    report: Report,
+) -> _Found:
+    grades: dict[str, Grade] = {}
+    hard: set[str] = set()
+    queue = iter(given)
+
+    async def work() -> None:
+        for name in queue:
+            graded = partial(grade, bench.runner, bench.graders, name, bench.seed)
+            grades[name] = await graded(window)
+            report(tally(len(given), window, [g.outcome for g in grades.values()]))
+            untried = grades[name].outcome not in (Outcome.ACCEPTED, Outcome.UNSAT)
+            if test_window and untried and (await graded(test_window)).outcome is Outcome.ACCEPTED:
+                hard.add(name)
+
+    with anyio.move_on_after(seconds):
+        async with anyio.create_task_group() as tasks:
+            for _ in range(bench.share.pool.cores):
+                tasks.start_soon(work)
+    progress = tally(len(given), window, [g.outcome for g in grades.values()])
+    bench.log.info(
+        "graded the given instances",
+        kept=progress.accepted,
+        rejected=progress.rejections(),
+        ungraded=len(given) - len(grades),
+    )
+    kept = [name for name in given if name in grades and grades[name].outcome is Outcome.ACCEPTED]
+    return _Found(kept, [name for name in given if name in hard])
+
+
+async def _generate(
+    bench: Bench,
+    settings: InstanceSettings,
+    given: Sequence[str],
+    found: _Found,
+    window: Window,
+    sizes: tuple[int, int],
+    deadline: float,
+    report: Report,
+) -> None:
+    from streamd.instances.hunt import Aim, Hunt
+
+    def on_change(hunt: Hunt) -> None:
+        report(hunt.progress())
+
+    examples = [stored.param for name in given if (stored := bench.journal.instance(name))]
+    survey = await bench.share.call(
+        draws.survey, bench.spec, settings, examples, label="reading the parameters' domains"
+    )
+    train, test = sizes
+    test_window = settings.test_window() if test else None
+    wanted = round(SURPLUS * train) + (0 if test_window else test)
+    hunt = Hunt(bench, Aim(survey.space, window), max(wanted - len(found.train), train))
+    left = deadline - anyio.current_time()
+    await hunt.run(left / 2 if test_window else left, on_change, survey.examples)
+    found.train += [trial.instance for trial in hunt.accepted]
+
+    if len(found.train) < train:
+        easy = [t for t in hunt.trials if t.grade.outcome is Outcome.TOO_EASY]
+        easy.sort(key=lambda trial: -trial.grade.cpu_s)
+        filler = easy[: max(0, min(train, FEWEST) - len(found.train))]
+        found.train += [trial.instance for trial in filler]
+        if not found.train:
+            raise ShortfallError(hunt.shortfall())
+        bench.log.warning(hunt.shortfall(), too_easy_but_kept=len(filler))
+
+    if test_window:
+        hunt = Hunt(bench, Aim(survey.space, test_window), test - len(found.test), purpose="test")
+        await hunt.run(deadline - anyio.current_time(), on_change, [*survey.examples, *found.train])
+        found.test += [t.instance for t in hunt.accepted if t.instance not in found.train]
+        if len(found.test) < test:
+            bench.log.warning(f"for the test set, {hunt.shortfall()}")

@@ -1,0 +1,167 @@
+"""Where to draw next: a model of the results so far, and the settings that it favours.
+
+A setting of the generator is a point in the unit cube. Gaussian processes predict the base's time
+and the chance of a solution there, and points are tried in order of instances per CPU second.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamd.instances.grading import Grade
+from streamd.instances.progress import Outcome
+from streamd.instances.settings import Window
+from streamd.instances.space import Point
+
+Array: TypeAlias = NDArray[np.float64]
+
+FIRST_DRAWS = 6  # Made without a model.
+MEMORY = 160  # The observations that a model is fitted to; fitting is cubic in this.
+CANDIDATES = 400
+STEPS = (0.04, 0.1, 0.25)
+GREED = 3.0
+DRAW_COST = 0.05  # CPU seconds that even the easiest instance costs.
+
+_SOLVED = (Outcome.ACCEPTED, Outcome.TOO_EASY)
+_TOO_SLOW = (Outcome.TOO_HARD, Outcome.TOO_LARGE)
+
+
+@dataclass(frozen=True, slots=True)
+class Observation:
+    point: Point
+    grade: Grade
+
+
+def uniform_points(dimensions: int, count: int, rng: np.random.Generator) -> list[Point]:
+    return _points(rng.random((count, dimensions)))
+
+
+def steered_points(
+    history: Sequence[Observation],
+    window: Window,
+    sizes: Sequence[bool],
+    count: int,
+    rng: np.random.Generator,
+) -> list[Point]:
+    """The next settings to try, best first. `sizes` marks the axes along which instances grow."""
+    timed = [o for o in history if o.grade.cpu_s > 0]
+    if len(timed) < FIRST_DRAWS:
+        # A small instance is graded in a moment and a large one costs the whole window, so start
+        # small, and reach further only if small settings give nothing valid.
+        reach = min(1.0, 0.5 + (len(history) - len(timed)) / 100)
+        return _points(rng.random((count, len(sizes))) * np.where(sizes, reach, 1))
+    history = _remembered(history, window)
+    candidates = _candidates(history, window, rng)
+    merit = log_yield(history, window, candidates)
+    # Gumbel noise samples without replacement, in proportion to yield ** GREED.
+    order = np.argsort(-(GREED * merit + rng.gumbel(size=len(merit))))
+    return _points(candidates[order[:count]])
+
+
+def log_yield(history: Sequence[Observation], window: Window, points: Array) -> Array:
+    """The logarithm of the accepted instances expected per CPU second at each point."""
+    timed = [o for o in history if o.grade.cpu_s > 0]
+    mean, sd = _predict(timed, [_log_time(o, window) for o in timed], points, noise=0.06)
+    sd = np.maximum(sd, 0.3)
+    # An instance just above the minimum may fall below it the next time that it is run.
+    lo, hi = math.log(max(window.lo, 1e-3)), math.log(window.hi)
+    lo += min(0.3, (hi - lo) / 3)
+    in_window = _normal_cdf((hi - mean) / sd) - _normal_cdf((lo - mean) / sd)
+
+    odds, _ = _predict(history, [_solvability(o) for o in history], points, noise=0.15)
+    solvable = np.clip(odds, 0.01, 1) ** 2
+
+    # A streamliner cannot shorten translation, so time spent in the solver is worth more.
+    shares = [max(0.0, 1 - o.grade.translate_s / o.grade.cpu_s) for o in timed]
+    searching = np.clip(_predict(timed, shares, points, noise=0.15)[0], 0.2, 1)
+
+    cost = DRAW_COST + capped_mean(mean, sd, window.hi)
+    merit: Array = np.log(np.maximum(in_window, 1e-300) * solvable * searching / cost)
+    return merit
+
+
+def capped_mean(mean: Array, sd: Array, cap: float) -> Array:
+    """E[min(T, cap)], where log T is normal."""
+    z = (math.log(cap) - mean) / sd
+    below: Array = np.exp(mean + sd**2 / 2) * _normal_cdf(z - sd)
+    return below + cap * _normal_cdf(-z)
+
+
+def _log_time(observation: Observation, window: Window) -> float:
+    if observation.grade.outcome in _TOO_SLOW:
+        return math.log(window.hi) + 1.5  # Only a lower bound is known.
+    return math.log(min(observation.grade.cpu_s, window.hi))
+
+
+def _solvability(observation: Observation) -> float:
+    if observation.grade.outcome in _SOLVED:
+        return 1.0
+    return 0.3 if observation.grade.outcome in _TOO_SLOW else 0.0
+
+
+def _distance(observation: Observation, window: Window) -> float:
+    """How far an observation fell from the window, in natural logarithms of time."""
+    if observation.grade.outcome is Outcome.ACCEPTED:
+        return 0.0
+    if observation.grade.outcome is Outcome.TOO_EASY:
+        return 0.5 + max(0.0, math.log(max(window.lo, 1e-3) / observation.grade.cpu_s))
+    return 3.0 + math.log1p(window.lo / max(observation.grade.cpu_s, DRAW_COST))
+
+
+def _remembered(history: Sequence[Observation], window: Window) -> list[Observation]:
+    """The latest observations, and of the earlier ones those that cost most to make."""
+    earlier, latest = history[: -MEMORY // 2], history[-MEMORY // 2 :]
+    costliest = sorted(earlier, key=lambda o: -o.grade.cpu_s)[: MEMORY // 2]
+    return [*costliest, *latest]
+
+
+def _candidates(history: Sequence[Observation], window: Window, rng: np.random.Generator) -> Array:
+    """Steps away from the observations nearest the window, and some points from anywhere."""
+    closeness = np.exp([-2 * _distance(o, window) for o in history])
+    parents = rng.choice(len(history), CANDIDATES, p=closeness / closeness.sum())
+    points = np.array([o.point for o in history])[parents]
+    points += rng.normal(size=points.shape) * rng.choice(STEPS, size=points.shape)
+    points[: CANDIDATES // 8] = rng.random((CANDIDATES // 8, points.shape[1]))
+    clipped: Array = np.clip(points, 0, 1)
+    return clipped
+
+
+def _predict(
+    history: Sequence[Observation], targets: Sequence[float], points: Array, *, noise: float
+) -> tuple[Array, Array]:
+    """The mean and standard deviation of a Gaussian process at `points`."""
+    known = np.array([o.point for o in history])
+    y = np.array(targets)
+    centre, scale = y.mean(), max(float(y.std()), 0.3)
+    inverse = np.linalg.inv(_kernel(known, known) + noise * np.eye(len(known)))
+    across = _kernel(points, known)
+    mean = centre + across @ (inverse @ (y - centre))
+    prior = 2 + _TREND * ((points - 0.5) ** 2).sum(axis=1)
+    variance = prior + noise - ((across @ inverse) * across).sum(axis=1)
+    return mean, scale * np.sqrt(np.maximum(variance, noise))
+
+
+_TREND = 2.0
+
+
+def _kernel(a: Array, b: Array) -> Array:
+    """A constant, a linear trend, which carries growth beyond the data, and a Matérn 3/2 term."""
+    a, b = a - 0.5, b - 0.5
+    inner = a @ b.T
+    squared = (a**2).sum(axis=1)[:, None] + (b**2).sum(axis=1) - 2 * inner
+    r = np.sqrt(3 * np.maximum(squared, 0) / a.shape[1]) / 0.3
+    kernel: Array = 1 + _TREND * inner + (1 + r) * np.exp(-r)
+    return kernel
+
+
+def _normal_cdf(z: Array) -> Array:
+    # scipy has this, but the daemon would then carry scipy for one function.
+    return np.array([math.erfc(-x / math.sqrt(2)) / 2 for x in z])
+
+
+def _points(rows: Array) -> list[Point]:
+    return [tuple(row) for row in rows.round(4).tolist()]
