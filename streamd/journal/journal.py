@@ -61,6 +61,10 @@ class Journal(JournalReader):
         rows = [(split, name) for name, split in splits.items()]
         await self._writer.write(("UPDATE instances SET split = ? WHERE name = ?", rows))
 
+    async def remove_instances(self, names: Iterable[str]) -> None:
+        """Their runs stay."""
+        await self._writer.write(("DELETE FROM instances WHERE name = ?", [(n,) for n in names]))
+
     async def add_streamliners(self, streamliners: Iterable[Streamliner]) -> None:
         """An id that is there already keeps its constraint, since runs refer to it."""
         rows = [(s.id, s.constraint, s.variable, _encode(s.groups)) for s in streamliners]

@@ -10,6 +10,7 @@ no lambda, and nothing from `__main__`.
 """
 
 import math
+import signal
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
 from dataclasses import dataclass, replace
@@ -140,12 +141,8 @@ class Share:
         self, task: Task[T], cap: Cap | None = None, *, label: str = "", key: RunKey | None = None
     ) -> Outcome[T]:
         """`task(meter)` in a worker, once a core is free; again, if it is killed from outside."""
-        for _ in range(_ATTEMPTS):
-            async with self.start(task, label=label, key=key) as handle:
-                outcome = await handle._advance(cap or Cap(math.inf))
-            if outcome.ending is not Ending.KILLED:
-                break
-        return outcome
+        async with self.start(task, label=label, key=key) as handle:
+            return await handle._advance(cap or Cap(math.inf), at_cap=signal.SIGKILL)
 
     @asynccontextmanager
     async def start(
@@ -186,11 +183,11 @@ class Handle(Generic[T]):
 
     def __init__(self, share: Share, task: Task[T], label: str, key: RunKey | None) -> None:
         self._share = share
+        self._task = task
         self._label = label
         self._key = key
-        limits = replace(share.pool.limits, memory=share.pool.memory_limit)
-        self._worker: Worker[T] = Worker(share._server, task, limits)
-        self._counted = False
+        self._attempts = 1
+        self._worker = self._new_worker()
 
     @property
     def cpu_s(self) -> float:
@@ -203,29 +200,37 @@ class Handle(Generic[T]):
 
     async def run_until(self, cap: Cap) -> Outcome[T] | None:
         """Start or continue it. None means that its total CPU time reached `cap`; it is frozen."""
-        outcome = await self._advance(cap, freeze=True)
+        outcome = await self._advance(cap, at_cap=signal.SIGSTOP)
         return None if outcome.ending is Ending.CAPPED else outcome
 
     async def kill(self) -> None:
-        await self._worker.aclose()
-        if self._worker.started and not self._counted:
-            self._counted = True
+        if await self._worker.aclose():
             for totals in (self._share.totals, self._share.pool.totals):
                 totals.tasks += 1
                 totals.cpu_s += self._worker.spent_s
 
-    async def _advance(self, cap: Cap, *, freeze: bool = False) -> Outcome[T]:
+    async def _advance(self, cap: Cap, *, at_cap: signal.Signals) -> Outcome[T]:
         share, cores = self._share, self._share.pool._cores
         while True:
             core = await cores.acquire(share._client)
             share._running[core] = self, cap
             try:
-                outcome = await self._worker.watch(cap, lambda: share.paused, freeze=freeze)
+                outcome = await self._worker.watch(cap, lambda: share.paused, at_cap=at_cap)
             finally:
                 del share._running[core]
                 cores.release(share._client, core)
-            if outcome is not None:
+            if outcome is None:
+                continue
+            if outcome.ending is not Ending.KILLED or self._attempts == _ATTEMPTS:
                 return outcome
+            await self.kill()
+            self._attempts += 1
+            self._worker = self._new_worker()
+
+    def _new_worker(self) -> Worker[T]:
+        pool = self._share.pool
+        limits = replace(pool.limits, memory=pool.memory_limit)
+        return Worker(self._share._server, self._task, limits)
 
     def _activity(self, core: int, cap: Cap) -> Activity:
         return Activity(
@@ -236,5 +241,5 @@ class Handle(Generic[T]):
             cpu_s=self.cpu_s,
             limit_s=cap.seconds if math.isfinite(cap.seconds) else None,
             memory=self.memory,
-            solving=self._worker.translate_s is not None,
+            solving=self._worker.solving,
         )

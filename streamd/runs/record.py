@@ -18,7 +18,7 @@ class Status(StrEnum):
 
 @dataclass(frozen=True, slots=True, order=True)
 class Pair:
-    """A combination of streamliners under one model and solver. No streamliners is the plain spec."""
+    """A combination of streamliners under one model and solver. With none, the plain spec."""
 
     streamliners: tuple[str, ...]  # Ids, sorted.
     model: str

@@ -1,0 +1,86 @@
+"""The life of a worker process, from just after the fork."""
+
+import errno
+import os
+import pickle
+import resource
+import signal
+import socket
+import time
+import traceback
+from contextlib import suppress
+from typing import NoReturn
+
+from streamd.errors import StreamdError
+from streamd.runs import tree
+from streamd.runs.outcome import Ending
+from streamd.runs.wire import Charged, Ended, Translated, frame, take_frame
+
+POLITE_SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
+
+
+class _Meter:
+    def __init__(self, channel: socket.socket) -> None:
+        self._channel = channel
+
+    def charge(self, seconds: float) -> None:
+        self._channel.sendall(frame(Charged(seconds)))
+
+    def translated(self) -> None:
+        reaped = resource.getrusage(resource.RUSAGE_CHILDREN)
+        spent = time.process_time() + reaped.ru_utime + reaped.ru_stime
+        self._channel.sendall(frame(Translated(spent)))
+
+
+def work(channel_fd: int, output_fd: int) -> NoReturn:
+    try:
+        _isolate(output_fd)
+        os.set_inheritable(channel_fd, False)
+        channel = socket.socket(fileno=channel_fd)
+        try:
+            task = pickle.loads(_receive(channel))
+            answer = frame(Ended(Ending.RETURNED, task(_Meter(channel))))
+        except BaseException as error:  # A panic in a Rust solver is not an Exception.
+            answer = frame(_failure(error))
+        channel.sendall(answer)
+        # Stay until killed: the pool reads the clock of a tree that is still whole, and need not
+        # wait while the kernel takes a large heap apart.
+        channel.recv(1)
+    finally:
+        os._exit(1)
+
+
+def _isolate(output_fd: int) -> None:
+    tree.die_with_parent()
+    tree.adopt_orphans()
+    os.setpgid(0, 0)  # A tool that signals its whole group must not reach other runs.
+    for number in (*POLITE_SIGNALS, signal.SIGCHLD):
+        signal.signal(number, signal.SIG_DFL)
+    os.dup2(output_fd, 1)
+    os.dup2(output_fd, 2)
+    os.close(output_fd)
+    # If the machine runs out of memory, the kernel should take a run, and spare the daemon.
+    with suppress(OSError), open("/proc/self/oom_score_adj", "wb", buffering=0) as file:
+        file.write(b"1000")
+
+
+def _receive(channel: socket.socket) -> bytearray:
+    received = bytearray()
+    while (body := take_frame(received)) is None:
+        if not (chunk := channel.recv(2**16)):
+            raise EOFError
+        received += chunk
+    return body
+
+
+def _failure(error: BaseException) -> Ended:
+    match error:
+        case StreamdError():
+            return Ended(Ending.RAISED, error=error, detail=str(error))
+        case MemoryError():
+            return Ended(Ending.MEMOUT, detail="it could not allocate memory")
+        case OSError(errno=errno.ENOSPC | errno.EDQUOT | errno.EFBIG):
+            return Ended(Ending.DISK_FULL, detail=str(error))
+    *_, (where, line) = traceback.walk_tb(error.__traceback__)
+    place = f"{os.path.basename(where.f_code.co_filename)}:{line}"
+    return Ended(Ending.CRASHED, detail=f"{type(error).__name__} at {place}: {error}")

@@ -1,0 +1,167 @@
+"""Watches one worker from outside, and stops it at its limits."""
+
+import asyncio
+import os
+import signal
+import time
+from collections.abc import Callable
+from typing import Generic, TypeVar
+
+import anyio
+
+from streamd.runs import tree
+from streamd.runs.cap import Cap
+from streamd.runs.forkserver import ForkServer
+from streamd.runs.limits import Limits, StallClock
+from streamd.runs.link import Link
+from streamd.runs.outcome import Ending, Outcome
+from streamd.runs.wire import Ended, frame
+from streamd.toolchains.protocol import Meter
+
+T = TypeVar("T")
+
+_POLL_S = 0.1
+_SHORTEST_POLL_S = 0.002
+_DEATH_S = 1.0  # A process in the middle of a disk operation can outlast SIGKILL.
+_CPUS = os.cpu_count() or 1
+
+
+class Worker(Generic[T]):
+    def __init__(self, server: ForkServer, task: Callable[[Meter], T], limits: Limits) -> None:
+        self.spent_s = 0.0
+        self.memory = 0
+        self._task = task
+        self._limits = limits
+        self._link = Link(server, self.wake)
+        self._stall = StallClock(limits.stall_s)
+        self._news = asyncio.Event()
+        self._open = False
+        self._frozen = False
+        self._threads = 1
+        self._wall_s = 0.0
+        self._ended: Ended | None = None
+
+    @property
+    def cpu_s(self) -> float:
+        return max(0.0, self.spent_s + self._link.charged_s)
+
+    @property
+    def solving(self) -> bool:
+        return self._link.translate_s is not None
+
+    def wake(self) -> None:
+        self._news.set()
+
+    async def watch(
+        self, cap: Cap, paused: Callable[[], bool], *, at_cap: signal.Signals
+    ) -> Outcome[T] | None:
+        """Run it until it ends, or gets `at_cap`, or is frozen for a pause, which gives None."""
+        cap.on_lower.append(self.wake)
+        try:
+            looked = time.monotonic()
+            while not self._ended:
+                if self.cpu_s >= cap.seconds:
+                    self._signal(at_cap)
+                    return self._outcome(Ended(Ending.CAPPED, detail="it reached its CPU limit"))
+                if paused() and self._stoppable():
+                    self._signal(signal.SIGSTOP)
+                    return None
+                await self._let_run()
+                # Sleep no longer than the tree would need to reach its cap with every thread busy.
+                soonest = (cap.seconds - self.cpu_s) / min(max(1, self._threads), _CPUS)
+                await self._wait(min(_POLL_S, max(soonest, _SHORTEST_POLL_S)))
+                before, looked = looked, time.monotonic()
+                self._ended = self._look(looked - before)
+        except BaseException:
+            self._signal(signal.SIGSTOP)  # It no longer has a core.
+            raise
+        finally:
+            cap.on_lower.remove(self.wake)
+        self._signal(signal.SIGKILL)
+        return self._outcome(self._ended)
+
+    async def aclose(self) -> bool:
+        """Kill it, and say whether there was anything to kill."""
+        if not self._open:
+            return False
+        self._open = False
+        link = self._link
+        try:
+            # One that has answered is idle and already killed, so its answer need not wait.
+            if link.pid is not None and not link.ended:
+                link.signal(signal.SIGKILL)
+                with anyio.move_on_after(_DEATH_S, shield=True):
+                    while link.exit_cpu_s is None:
+                        await self._wait(_DEATH_S)
+                self.spent_s = max(self.spent_s, link.exit_cpu_s or 0.0)
+        finally:
+            link.close()
+            self._ended = self._ended or Ended(Ending.CRASHED, detail="it was stopped")
+            self.memory = 0
+        return True
+
+    def _stoppable(self) -> bool:
+        """Not between the request for a process and the news of its pid."""
+        return not self._open or self._link.pid is not None
+
+    async def _let_run(self) -> None:
+        if not self._open:
+            task = frame(self._task)
+            self._open = True
+            await self._link.open(task)
+        elif self._frozen:
+            self._signal(signal.SIGCONT)
+
+    def _signal(self, number: signal.Signals) -> None:
+        self._frozen = number == signal.SIGSTOP
+        self._link.signal(number)
+
+    async def _wait(self, seconds: float) -> None:
+        timer = asyncio.get_running_loop().call_later(seconds, self.wake)
+        try:
+            await self._news.wait()
+        finally:
+            timer.cancel()
+            self._news.clear()
+
+    def _look(self, elapsed_s: float) -> Ended | None:
+        link, limits = self._link, self._limits
+        if link.exit_cpu_s is not None:
+            self.spent_s = max(self.spent_s, link.exit_cpu_s)
+            return link.ended
+        if link.pid is None:
+            return None
+        usage = tree.measure(link.pid)
+        self.spent_s = max(self.spent_s, usage.cpu_s)
+        self.memory, self._threads = usage.memory, usage.threads
+        self._wall_s += elapsed_s
+        if link.output > limits.output:
+            return Ended(Ending.FLOODED, detail=f"it wrote over {limits.output:,} bytes of output")
+        if link.ended:
+            return link.ended
+        if limits.memory and usage.memory > limits.memory:
+            return Ended(
+                Ending.MEMOUT, detail=f"it used over {limits.memory >> 20:,} MiB of memory"
+            )
+        if self._stall.stalled(elapsed_s, self.spent_s, asleep=usage.asleep):
+            return Ended(Ending.STALLED, detail=f"it used no CPU for {limits.stall_s:g} s")
+        return None
+
+    def _outcome(self, ended: Ended) -> Outcome[T]:
+        translate_s = self._link.translate_s
+        return Outcome(
+            ending=ended.ending,
+            cpu_s=self.cpu_s,
+            charged_s=self._link.charged_s,
+            translate_s=self.cpu_s if translate_s is None else min(translate_s, self.cpu_s),
+            wall_s=self._wall_s,
+            value=ended.value,
+            error=ended.error,
+            detail=one_line(ended.detail),
+        )
+
+
+def one_line(text: str, length: int = 500) -> str:
+    """A tool's words, made safe for a terminal and short enough for the journal."""
+    printable = "".join(c if c.isprintable() else " " for c in text[: 4 * length])
+    return " ".join(printable.split())[:length]

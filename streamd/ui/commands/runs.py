@@ -1,0 +1,55 @@
+"""`streamd runs`: every finished run, as CSV."""
+
+import csv
+import sys
+from contextlib import ExitStack, suppress
+from pathlib import Path
+
+import click
+
+from streamd.errors import InputError
+from streamd.journal.reader import JournalReader, searches
+from streamd.runs.record import Run
+from streamd.ui import options
+
+COLUMNS = (
+    *("search", "streamliner", "model", "solver", "instance", "seed", "status"),
+    *("cpu_s", "limit_s", "translate_s", "charged_s", "wall_s", "detail"),
+)
+
+
+@click.command()
+@click.argument("names", nargs=-1, metavar="[SEARCH]...")
+@options.state
+def runs(names: tuple[str, ...], state: Path) -> None:
+    """Print the finished runs of some searches, or of all, as CSV.
+
+    It reads the journals, so it works whether or not a search is running.
+    """
+    present = searches(state)
+    if not present:
+        raise InputError(f"{state} holds no search; name another folder with --state")
+    for name in names:
+        if name not in present:
+            raise InputError(f"{state} holds no search {name!r}; it has {', '.join(present)}")
+    with ExitStack() as stack, suppress(BrokenPipeError):
+        journals = {n: stack.enter_context(JournalReader(state / n)) for n in names or present}
+        table = csv.writer(sys.stdout, lineterminator="\n")
+        table.writerow(COLUMNS)
+        for name, journal in journals.items():
+            table.writerows(_row(name, run) for run in journal.runs())
+
+
+def _row(search: str, run: Run) -> list[object]:
+    key, pair = run.key, run.key.pair
+    names = search, "+".join(pair.streamliners), pair.model, pair.solver, key.instance
+    times = run.cpu_s, run.limit_s, run.translate_s, run.charged_s, run.wall_s
+    seconds = (f"{time:.4f}" for time in times)
+    return [*map(_text, names), key.seed, run.status, *seconds, _text(run.detail)]
+
+
+def _text(cell: str) -> str:
+    """Keep a file's name from being an escape code to a terminal, or a formula to a spreadsheet."""
+    if not cell.isprintable():
+        cell = "".join(c if c.isprintable() else repr(c)[1:-1] for c in cell)
+    return f"'{cell}" if cell.startswith(("=", "+", "-", "@")) else cell
