@@ -103,7 +103,7 @@ def _insert(runs: tuple[Run, ...]) -> tuple[Statement, Statement]:
     pairs = list(dict.fromkeys(pair_columns(run.key.pair) for run in runs))
     rows = [
         (
-            *(run.key.instance, run.key.seed, run.status, run.cpu_s, run.limit_s),
+            *(run.key.instance, int(run.key.seed), run.status, run.cpu_s, run.limit_s),
             *(run.translate_s, run.charged_s, run.wall_s, run.detail, *pair_columns(run.key.pair)),
         )
         for run in runs

@@ -1,6 +1,5 @@
 """Opens a journal's file, or refuses it without writing to it."""
 
-import os
 import sqlite3
 from contextlib import closing
 from pathlib import Path
@@ -24,7 +23,7 @@ def is_disk_full(error: Exception) -> bool:
 
 def refusal(path: Path, error: Exception) -> StreamdError:
     if is_disk_full(error):
-        return ToolError(f"{path}: cannot write, as the disk is full; free some space")
+        return ToolError(f"{path}: the disk is full; free some space")
     if isinstance(error, OSError):
         return InputError(f"{path}: cannot open the journal: {error.strerror}")
     primary = getattr(error, "sqlite_errorcode", 0) & 0xFF
@@ -39,10 +38,15 @@ def refusal(path: Path, error: Exception) -> StreamdError:
 
 
 def open_for_reading(path: Path) -> sqlite3.Connection:
-    if not os.path.exists(path):
-        raise InputError(f"{path}: there is no journal here")
     try:
-        database = _connect_read_only(path)
+        if not path.exists():
+            raise InputError(f"{path}: there is no journal here")
+        try:
+            database = _connect_read_only(path)
+        except sqlite3.OperationalError:
+            # Reading beside a writer takes two more files, which a full disk or a read-only
+            # folder cannot hold. But if they are not there, neither is a writer.
+            database = _connect_read_only(path, alone=True)
         if version_of(database) == len(MIGRATIONS):
             return database
         # Only the writer may migrate the file, so a reader migrates a temporary copy.
@@ -50,7 +54,7 @@ def open_for_reading(path: Path) -> sqlite3.Connection:
             copy = sqlite3.connect("", check_same_thread=False)
             database.backup(copy)
         migrate(copy)
-    except sqlite3.DatabaseError as error:
+    except (sqlite3.DatabaseError, OSError) as error:
         raise refusal(path, error) from None
     return copy
 
@@ -60,7 +64,7 @@ def make_ready(path: Path) -> None:
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         if path.exists():
-            with closing(_connect_read_only(path)) as database:
+            with closing(_connect_read_only(path, alone=True)) as database:
                 (verdict,) = database.execute("PRAGMA quick_check(1)").fetchone()
             if verdict != "ok":
                 raise sqlite3.DatabaseError(verdict.splitlines()[-1])
@@ -71,8 +75,10 @@ def make_ready(path: Path) -> None:
         raise refusal(path, error) from None
 
 
-def _connect_read_only(path: Path) -> sqlite3.Connection:
-    uri = f"{path.absolute().as_uri()}?mode=ro"
+def _connect_read_only(path: Path, *, alone: bool = False) -> sqlite3.Connection:
+    wal = Path(f"{path}-wal")
+    immutable = alone and not (wal.exists() and wal.stat().st_size)
+    uri = f"{path.absolute().as_uri()}?mode=ro&immutable={immutable:d}"
     database = sqlite3.connect(uri, uri=True, check_same_thread=False)
     try:
         # One statement, so that all three are from before or after a migration.

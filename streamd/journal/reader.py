@@ -11,14 +11,14 @@ import msgspec
 from streamd.essence.source import Source
 from streamd.journal.opening import open_for_reading, refusal
 from streamd.journal.records import SPEC, Entry, Origin, Split, StoredInstance, Tally, Topic
-from streamd.journal.schema import FILE_NAME
+from streamd.journal.schema import FILE_NAME, storable
 from streamd.runs.record import Pair, Run, RunKey, Status
 from streamd.streamliners.candidate import Streamliner
 
 T = TypeVar("T")
 
 _RUNS = """
-    SELECT streamliners, model, solver, instance, seed,
+    SELECT runs.id, streamliners, model, solver, instance, seed,
            status, cpu_s, limit_s, translate_s, charged_s, wall_s, detail
     FROM runs JOIN pairs ON pairs.id = pair
 """
@@ -63,7 +63,7 @@ class JournalReader:
         return [_instance(*row) for row in rows]
 
     def instance(self, name: str) -> StoredInstance | None:
-        rows = list(self._rows(f"{_INSTANCES} WHERE name = ?", name))
+        rows = self._rows(f"{_INSTANCES} WHERE name = ?", name)
         return _instance(*rows[0]) if rows else None
 
     def streamliners(self) -> dict[str, Streamliner]:
@@ -82,17 +82,17 @@ class JournalReader:
     def result(self, key: RunKey) -> Run | None:
         """The last run of a key. A key is only run again to learn more, so it is also the best."""
         query = f"{_RUNS} WHERE {IS_PAIR} AND instance = ? AND seed = ? ORDER BY runs.id DESC"
-        rows = list(self._rows(f"{query} LIMIT 1", *pair_columns(key.pair), key.instance, key.seed))
-        return _run(*rows[0]) if rows else None
+        rows = self._rows(f"{query} LIMIT 1", *pair_columns(key.pair), key.instance, int(key.seed))
+        return _run(rows[0]) if rows else None
 
     def results(self, pair: Pair) -> dict[RunKey, Run]:
         """`result`, for every key of a pair that has one."""
         rows = self._rows(f"{_RUNS} WHERE {IS_PAIR} ORDER BY runs.id", *pair_columns(pair))
-        return {run.key: run for run in (_run(*row) for row in rows)}
+        return {run.key: run for run in (_run(row) for row in rows)}
 
     def runs(self) -> Iterator[Run]:
         """Every finished run, oldest first, read as it is needed."""
-        return (_run(*row) for row in self._rows(f"{_RUNS} ORDER BY runs.id"))
+        return (_run(row) for row in self._pages(f"{_RUNS} WHERE runs.id > ?"))
 
     def tallies(self, solver: str | None = None) -> dict[Status, Tally]:
         """How many runs ended in each way, in constant time."""
@@ -105,7 +105,7 @@ class JournalReader:
 
     def entries(self, topic: Topic[T]) -> Iterator[Entry[T]]:
         """A topic's part of the log, oldest first, read as it is needed."""
-        rows = self._rows("SELECT id, time, json FROM log WHERE topic = ? ORDER BY id", topic.name)
+        rows = self._pages("SELECT id, time, json FROM log WHERE topic = ? AND id > ?", topic.name)
         return (Entry(number, time, self._decode(text, topic.type)) for number, time, text in rows)
 
     def values(self, topic: Topic[T]) -> list[T]:
@@ -113,16 +113,25 @@ class JournalReader:
 
     def latest(self, topic: Topic[T]) -> T | None:
         query = "SELECT json FROM log WHERE topic = ? ORDER BY id DESC LIMIT 1"
-        rows = list(self._rows(query, topic.name))
+        rows = self._rows(query, topic.name)
         return self._decode(rows[0][0], topic.type) if rows else None
 
-    def _rows(self, query: str, *parameters: object) -> Iterator[tuple[Any, ...]]:
+    def _rows(self, query: str, *parameters: object) -> list[tuple[Any, ...]]:
         try:
-            cursor = self._database.execute(query, parameters)
-            while rows := cursor.fetchmany(256):
-                yield from rows
+            return self._database.execute(query, storable(parameters)).fetchall()
         except sqlite3.DatabaseError as error:
             raise refusal(self.path, error) from None
+
+    def _pages(self, query: str, *parameters: object) -> Iterator[tuple[Any, ...]]:
+        """The rows of a query that starts with an id, and takes the last id seen as a parameter.
+
+        One open cursor would pin a snapshot: it would hide later writes, and keep the writer
+        from recycling its log for as long as `streamd runs | less` stayed on the screen.
+        """
+        last = 0
+        while rows := self._rows(f"{query} ORDER BY 1 LIMIT 1000", *parameters, last):
+            yield from rows
+            last = rows[-1][0]
 
     def _decode(self, text: str, kind: type[T]) -> T:
         try:
@@ -135,8 +144,7 @@ def _instance(name: str, file: str, text: str, split: str, origin: str) -> Store
     return StoredInstance(name, Source(file, text), Split(split), Origin(origin))
 
 
-def _run(
-    ids: str, model: str, solver: str, instance: str, seed: int, status: str, *rest: Any
-) -> Run:
+def _run(row: tuple[Any, ...]) -> Run:
+    _, ids, model, solver, instance, seed, status, *rest = row
     pair = Pair(tuple(ids.split("+")) if ids else (), model, solver)
     return Run(RunKey(pair, instance, seed), Status(status), *rest)

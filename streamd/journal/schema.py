@@ -76,6 +76,13 @@ MIGRATIONS = (
 )
 
 
+def storable(values: Sequence[object]) -> list[object]:
+    """SQLite's text is UTF-8, which a file's name need not be."""
+    return [
+        v.encode(errors="backslashreplace").decode() if isinstance(v, str) else v for v in values
+    ]
+
+
 def version_of(database: sqlite3.Connection) -> int:
     version: int = database.execute("PRAGMA user_version").fetchone()[0]
     return version

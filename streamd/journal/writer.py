@@ -11,6 +11,7 @@ import anyio
 import structlog
 
 from streamd.journal.opening import is_disk_full, refusal
+from streamd.journal.schema import storable
 
 Statement = tuple[str, Sequence[Sequence[object]]]  # SQL, and the rows to execute it with.
 
@@ -29,11 +30,17 @@ class Writer:
     """Writes that arrive during a commit share the next one, and so its wait for the disk."""
 
     def __init__(self, path: Path, database: aiosqlite.Connection) -> None:
-        self.blocked: str | None = None
+        self._full = False
         self._path = path
         self._database = database
         self._lock = anyio.Lock(fast_acquire=True)
         self._pending: list[_Write] = []
+
+    @property
+    def blocked(self) -> str | None:
+        if self._full and self._pending:
+            return f"paused until there is space on the disk that holds {self._path}"
+        return None
 
     async def write(self, *statements: Statement, optional: bool = False) -> None:
         """Cancellation takes effect only while the disk is full, so no finished work is lost."""
@@ -56,7 +63,7 @@ class Writer:
             try:
                 for write in writes:
                     for sql, rows in write.statements:
-                        await self._database.executemany(sql, rows)
+                        await self._database.executemany(sql, map(storable, rows))
                 await self._database.commit()
             except BaseException:
                 await self._database.rollback()
@@ -64,14 +71,14 @@ class Writer:
         except sqlite3.DatabaseError as error:
             if not is_disk_full(error):
                 raise refusal(self._path, error) from None
-            if not self.blocked:
-                self.blocked = f"paused until there is space on the disk that holds {self._path}"
+            if not self._full:
+                self._full = True
                 log.error(self.blocked)
             return
         for write in writes:
             write.committed = True
-        if self.blocked:
-            self.blocked = None
+        if self._full:
+            self._full = False
             log.info(f"continuing, as there is space again for {self._path}")
 
 
