@@ -51,3 +51,11 @@ class TooLargeError(InputError):
 
 class ToolError(StreamdError):
     """A solver or an outside tool is missing, or failed."""
+
+
+class FloodError(ToolError):
+    """An outside tool wrote more than any verdict needs."""
+
+
+class KilledError(ToolError):
+    """An outside tool was killed by someone else, which says nothing about its task."""
