@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from dataclasses import replace
 from functools import partial
+from typing import Any, TypeVar
 from weakref import WeakValueDictionary
 
 import anyio
@@ -21,6 +22,8 @@ from streamd.runs.runner import FAULTS, VERDICTS, stopped_at, under
 from streamd.runs.worker import one_line
 from streamd.streamliners.candidate import Streamliner
 from streamd.toolchains.protocol import Answer, Job, Toolchain
+
+T = TypeVar("T")
 
 # A solver that has never given a verdict is set aside after this many faults in a row.
 PATIENCE = 8
@@ -133,7 +136,7 @@ class JournalledRunner:
         outcome = await self._attempt(partial(self._toolchain.solve, job), cap, _label(key), key)
         return _record(key, outcome, cap.seconds, cutoff)
 
-    async def _prepare(self, job: Job, pair: Pair) -> Outcome[Answer] | None:
+    async def _prepare(self, job: Job, pair: Pair) -> Outcome[Any] | None:
         model = pair.streamliners, pair.model
         async with self._turn(model):
             if model not in self._prepared:
@@ -145,8 +148,8 @@ class JournalledRunner:
         return None
 
     async def _attempt(
-        self, task: Task[Answer], cap: Cap | None, label: str, key: RunKey | None
-    ) -> Outcome[Answer]:
+        self, task: Task[T], cap: Cap | None, label: str, key: RunKey | None
+    ) -> Outcome[T]:
         """A full disk is no result: neither the journal's, nor the one that the task writes to."""
         while self._journal.blocked:
             await anyio.sleep(RETRY_S)

@@ -1,6 +1,7 @@
 """The pool's connections to one worker, served by callbacks of the event loop."""
 
 import asyncio
+import io
 import os
 import pickle
 import signal
@@ -40,8 +41,8 @@ class Link:
         self._report, report = socket.socketpair(type=socket.SOCK_SEQPACKET)
         # A pipe, as a tool cannot open /dev/stdout when that is a socket.
         reading, writing = os.pipe()
-        self._output = open(reading, "rb", buffering=0)  # noqa: SIM115
-        self._sources = {
+        self._output = io.FileIO(reading)
+        self._sources: dict[socket.socket | io.FileIO, Callable[[], None]] = {
             self._channel: self._read_channel,
             self._output: self._read_output,
             self._report: self._read_report,
