@@ -1,0 +1,64 @@
+"""The two objectives, dominance between them, and the archive: section 5.1 of the paper."""
+
+from collections.abc import Iterable, Mapping
+from statistics import fmean
+from typing import NamedTuple
+
+from streamd.runs.record import Pair
+
+Times = Mapping[str, float]  # CPU seconds by instance. A pair's holds only those that it solves.
+
+
+class Reward(NamedTuple):
+    applicability: float
+    reduction: float
+
+
+def reward(solved: Times, to_beat: Times) -> Reward:
+    """The share of the instances that a pair solves, and its mean reduction in time on those."""
+    reductions = [1 - seconds / to_beat[instance] for instance, seconds in solved.items()]
+    return Reward(len(solved) / len(to_beat), fmean(reductions) if reductions else 0.0)
+
+
+def best_case(solved: Times, floors: Times, to_beat: Times) -> list[Reward]:
+    """Bounds on the final reward of a pair that can solve each untried instance, at best, in the
+    time that `floors` gives: one bound for each number of them that it may turn out to solve."""
+    total = sum(1 - seconds / to_beat[instance] for instance, seconds in solved.items())
+    bounds = [reward(solved, to_beat)] if solved else []
+    hopes = sorted((1 - floor / to_beat[i] for i, floor in floors.items()), reverse=True)
+    for count, hope in enumerate(hopes, start=len(solved) + 1):
+        total += hope
+        bounds.append(Reward(count / len(to_beat), total / count))
+    return bounds
+
+
+def dominates(x: Reward, y: Reward) -> bool:
+    """Equation 1: no worse in either objective, and better in one."""
+    return x != y and x.applicability >= y.applicability and x.reduction >= y.reduction
+
+
+def hypervolume(rewards: Iterable[Reward]) -> float:
+    """The area of the unit square that the rewards dominate."""
+    area = height = 0.0
+    for applicability, reduction in sorted(rewards, reverse=True):
+        area += applicability * max(0.0, reduction - height)
+        height = max(height, reduction)
+    return area
+
+
+class Archive:
+    """The pairs that no other dominates."""
+
+    def __init__(self) -> None:
+        self.rewards: dict[Pair, Reward] = {}
+
+    def admits(self, new: Reward) -> bool:
+        return new.applicability > 0 and not any(dominates(r, new) for r in self.rewards.values())
+
+    def offer(self, pair: Pair, new: Reward) -> bool:
+        """Add the pair, unless it is dominated, and say whether it was added."""
+        if not self.admits(new):
+            return False
+        self.rewards = {p: old for p, old in self.rewards.items() if not dominates(new, old)}
+        self.rewards[pair] = new
+        return True

@@ -1,0 +1,111 @@
+"""A journal belongs to one spec and one instance set. Anything else is named and refused."""
+
+from collections.abc import Mapping, Sequence
+from operator import attrgetter
+
+import msgspec
+import structlog
+
+from streamd.errors import InputError
+from streamd.essence.loading import fingerprint
+from streamd.essence.source import Source
+from streamd.journal.journal import Journal
+from streamd.journal.reader import JournalReader
+from streamd.journal.records import CONFIG, SPEC, VERSIONS, Origin, StoredInstance
+from streamd.service.config import Config
+from streamd.service.inputs import Inputs
+from streamd.streamliners.candidate import Streamliner
+
+log = structlog.get_logger()
+
+# With another value of one of these, the recorded results would answer another question.
+FIXED = ("toolchain", "solvers", "seed", "search.procedure", "search.models")
+
+
+def stored_config(journal: JournalReader) -> Config | None:
+    config = journal.latest(CONFIG)
+    try:
+        return None if config is None else msgspec.convert(config, Config)
+    except msgspec.ValidationError as error:
+        raise InputError(f"the config in {journal.path} cannot be read: {error}") from None
+
+
+def stored_inputs(journal: JournalReader) -> Inputs:
+    config, spec = stored_config(journal), journal.spec()
+    if config is None or spec is None:
+        raise InputError(f"{journal.path} holds no search to resume; submit its config again")
+    return Inputs(config, spec, _given(journal))
+
+
+async def enrol(journal: Journal, inputs: Inputs, versions: dict[str, str]) -> None:
+    """Put the inputs in the journal, or check that they are the ones in it."""
+    if change := _change(journal, inputs):
+        raise _refusal(journal, change)
+    for tool, old in (journal.latest(VERSIONS) or {}).items():
+        if versions.get(tool, old) != old:
+            log.warning(
+                "a tool has changed; earlier times stand", was=old, **{tool: versions[tool]}
+            )
+    await journal.add_instances(StoredInstance(*named) for named in inputs.instances.items())
+    await journal.put(CONFIG, msgspec.to_builtins(inputs.config))
+    await journal.put(VERSIONS, versions)
+    if journal.spec() is None:
+        await journal.append(SPEC, inputs.spec)  # Last, since it marks the journal as complete.
+
+
+async def enrol_streamliners(journal: Journal, candidates: Sequence[Streamliner]) -> None:
+    """Runs refer to a streamliner by its id, so an id never changes its meaning."""
+    known = journal.streamliners()
+    for new in candidates:
+        old = known.get(new.id, new)
+        if old.constraint.split() != new.constraint.split():
+            change = f"streamliner {new.id} was `{old.constraint}` and is now `{new.constraint}`"
+            raise _refusal(journal, change)
+    await journal.add_streamliners(new for new in candidates if new.id not in known)
+
+
+def _change(journal: JournalReader, inputs: Inputs) -> str | None:
+    spec, config, given = journal.spec(), stored_config(journal), _given(journal)
+    if spec and not _same(spec, inputs.spec):
+        return f"the specification {inputs.spec.name} has changed"
+    if (spec or given) and (changes := _instance_changes(given, inputs.instances)):
+        return f"the instances have changed ({changes})"
+    if config and journal.tallies():
+        for key in FIXED:
+            old, new = attrgetter(key)(config), attrgetter(key)(inputs.config)
+            if old != new:
+                return f"`{key}` was {_shown(old)} and is now {_shown(new)}"
+    return None
+
+
+def _instance_changes(old: Mapping[str, Source], new: Mapping[str, Source]) -> str:
+    kinds = {
+        "added": new.keys() - old.keys(),
+        "missing": old.keys() - new.keys(),
+        "edited": {name for name in old.keys() & new.keys() if not _same(old[name], new[name])},
+    }
+    return "; ".join(f"{kind}: {some(sorted(names))}" for kind, names in kinds.items() if names)
+
+
+def some(names: Sequence[str], most: int = 5) -> str:
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
+
+
+def _given(journal: JournalReader) -> dict[str, Source]:
+    return {i.name: i.param for i in journal.instances() if i.origin is Origin.GIVEN}
+
+
+def _same(old: Source, new: Source) -> bool:
+    return old.text == new.text or fingerprint(old) == fingerprint(new)
+
+
+def _shown(value: object) -> str:
+    return msgspec.json.encode(value).decode()
+
+
+def _refusal(journal: JournalReader, change: str) -> InputError:
+    return InputError(
+        f"the search in {journal.folder} cannot go on: {change}. "
+        "Undo that to resume it, or start a new search with another --name or --state"
+    )

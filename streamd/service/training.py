@@ -1,0 +1,146 @@
+"""One search on a shared pool, as both `run` and the daemon drive it."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from dataclasses import replace as replace_field
+from functools import partial
+
+import anyio
+import structlog
+from msgspec.structs import replace
+
+from streamd.errors import StreamdError
+from streamd.journal.journal import open_journal
+from streamd.journal.reader import JournalReader
+from streamd.runs.pool import Pool
+from streamd.service.failures import ungrouped
+from streamd.service.identity import enrol, stored_config, stored_inputs
+from streamd.service.inputs import Inputs
+from streamd.service.lock import StateFolder
+from streamd.service.progress import Progress, Stage, State
+from streamd.service.snapshots import STANDING, Standing, describe, describe_races
+from streamd.service.stages import Stages
+from streamd.service.stopwatch import Stopwatch
+from streamd.service.workshop import Workshop
+from streamd.toolchains.registry import make_toolchain
+
+log = structlog.get_logger()
+
+TICK_S = 0.5  # The most wall time that a kill can leave uncounted.
+
+
+@asynccontextmanager
+async def open_training(
+    folder: StateFolder, pool: Pool, inputs: Inputs | str
+) -> AsyncIterator["Training"]:
+    """Start or resume a search. A name resumes one from its journal alone."""
+    if isinstance(inputs, str):
+        with JournalReader(folder.search(inputs)) as stored:
+            inputs = stored_inputs(stored)
+    home = folder.search(inputs.name)
+    settings = replace_field(
+        inputs.config.toolchain_settings, cache=folder.cache, scratch=folder.scratch
+    )
+    toolchain = make_toolchain(inputs.config.toolchain, settings)
+    solvers = tuple(dict.fromkeys(inputs.config.solvers or toolchain.default_solvers))
+    inputs = replace(inputs, config=replace(inputs.config, solvers=solvers))
+    async with pool.share(inputs.name, partial(toolchain.preload, solvers)) as share:
+        # Before the journal exists, so that a mistyped solver leaves nothing behind.
+        versions = await share.call(toolchain.versions, solvers, label="finding the solvers")
+        async with open_journal(home) as journal:
+            unchanged = stored_config(journal) == inputs.config
+            await enrol(journal, inputs, versions)
+            yield Training(Workshop(inputs, toolchain, journal, share), unchanged=unchanged)
+
+
+class Training:
+    def __init__(self, workshop: Workshop, *, unchanged: bool) -> None:
+        self.name = workshop.inputs.name
+        self.portfolio_folder = workshop.portfolio_folder
+        self._workshop = workshop
+        self._journal = workshop.journal
+        self._standing = self._journal.latest(STANDING) or Standing()
+        self._watch = Stopwatch(self._journal.spent_s())
+        self._stages = Stages(workshop, self._watch, self._standing.finished_at_s)
+        self._paused = False
+        self._is_done = (
+            unchanged and self._standing.state is State.FINISHED and self.portfolio_folder.is_dir()
+        )
+        if not self._is_done:
+            self._standing = Standing(finished_at_s=self._standing.finished_at_s)
+
+    async def run(self) -> Progress:
+        """Until the portfolio is written. If it is cancelled, a later call goes on from there."""
+        if not self._is_done:
+            with structlog.contextvars.bound_contextvars(search=self.name):
+                await self._run()
+        return self.snapshot()
+
+    def pause(self) -> None:
+        """Freeze its runs, and stop its budget from running out."""
+        self._set_paused(True)
+
+    def resume(self) -> None:
+        self._set_paused(False)
+
+    def finish(self) -> None:
+        """Stop searching, and write the portfolio as it stands."""
+        self._set_paused(False)
+        self._watch.expire()
+
+    def snapshot(self) -> Progress:
+        stages, workshop = self._stages, self._workshop
+        return replace(
+            describe(self.name, self._now(), self._journal, stages.state, workshop.streamliners),
+            budget_s=workshop.inputs.config.budget,
+            elapsed_s=self._watch.elapsed(),
+            grading=stages.grading,
+            races=describe_races(workshop.arena.races),
+        )
+
+    async def _run(self) -> None:
+        self._watch.set_running(not self._paused)
+        try:
+            with ungrouped():
+                async with anyio.create_task_group() as tasks:
+                    tasks.start_soon(self._keep_time)
+                    message = await self._stages.run()
+                    tasks.cancel_scope.cancel()
+        except StreamdError as failure:
+            await self._end(State.FAILED, self._stages.stage, str(failure))
+            raise
+        else:
+            state = State.CANCELLED if self._watch.expired else State.FINISHED
+            await self._end(state, Stage.DONE, message)
+        finally:
+            self._watch.set_running(False)
+            with anyio.move_on_after(1, shield=True):
+                await self._journal.set_spent(self._watch.elapsed())
+                await self._journal.put(STANDING, self._now(lasting=True))
+
+    async def _end(self, state: State, stage: Stage, message: str) -> None:
+        finished = self._watch.elapsed() if stage is Stage.DONE else self._standing.finished_at_s
+        self._standing = Standing(state, stage, message, finished)
+        await self._journal.put(STANDING, self._standing)
+
+    async def _keep_time(self) -> None:
+        while True:
+            self._watch.set_running(not self._paused and not self._workshop.runner.blocked)
+            await self._journal.set_spent(self._watch.elapsed())
+            if not self._workshop.runner.blocked:
+                await self._journal.put(STANDING, self._now(lasting=True))
+            await anyio.sleep(TICK_S)
+
+    def _set_paused(self, paused: bool) -> None:
+        if self._standing.state is State.RUNNING:
+            self._paused = paused
+            self._watch.set_running(not paused)
+            (self._workshop.share.pause if paused else self._workshop.share.resume)()
+
+    def _now(self, *, lasting: bool = False) -> Standing:
+        """A pause for a full disk is shown, but should not outlast a restart."""
+        if self._standing.state is not State.RUNNING:
+            return self._standing
+        blocked = None if lasting else self._workshop.runner.blocked
+        state = State.PAUSED if self._paused or blocked else State.RUNNING
+        return replace(self._standing, state=state, stage=self._stages.stage, message=blocked or "")

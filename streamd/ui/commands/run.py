@@ -1,0 +1,86 @@
+"""`streamd run`: one search, in the foreground."""
+
+import signal
+from pathlib import Path
+
+import anyio
+import click
+from msgspec.structs import replace
+
+from streamd.errors import Exit, InputError
+from streamd.runs.limits import Limits
+from streamd.runs.pool import Pool
+from streamd.service import logs
+from streamd.service.config import LARGEST_SEED, Config, load_config
+from streamd.service.failures import ungrouped
+from streamd.service.inputs import Inputs, load_inputs
+from streamd.service.lock import StateFolder, hold
+from streamd.service.progress import Progress
+from streamd.service.training import open_training
+from streamd.toolchains.registry import TOOLCHAINS
+from streamd.ui import options
+from streamd.ui.closing import print_closing
+from streamd.ui.console.foreground import watched
+
+
+@click.command()
+@click.argument("source", metavar="CONFIG|SPEC", type=options.PATH)
+@click.argument("instances", nargs=-1, type=options.PATH)
+@options.state
+@click.option(
+    "--budget", type=options.DURATION, help="Wall time, over all resumes.  [default: 10m]"
+)
+@options.cores
+@click.option("--solver", "solvers", multiple=True, help="Repeat it to race several.")
+@click.option("--seed", type=click.IntRange(0, LARGEST_SEED), help="[default: 0]")
+@click.option("--toolchain", type=click.Choice(list(TOOLCHAINS)), help="[default: builtin]")
+@click.option("--name", help="The search's folder in the state folder.  [default: the file's stem]")
+def run(source: Path, instances: tuple[Path, ...], state: Path, **flags: object) -> Exit:
+    """Search for a portfolio of streamlined models. Run it again to resume.
+
+    INSTANCES are parameter files, or folders of them; with none, they are generated. A flag
+    overrides the config, which is a .toml file.
+    """
+    if flags["budget"] == 0:
+        raise InputError("--budget must be more than 0")
+    is_config = source.suffix.lower() == ".toml"
+    config = load_config(source) if is_config else Config(spec=str(source), name=source.stem)
+    flags["instances"] = tuple(map(str, instances))
+    config = replace(config, **{key: v for key, v in flags.items() if v not in (None, ())})
+    StateFolder(state).search(config.name)
+    inputs = load_inputs(config)
+    logs.configure("text")
+    with hold(state) as folder, ungrouped():
+        progress = anyio.run(_until_interrupted, folder, inputs)
+    if progress is None:
+        click.echo(
+            "Interrupted. Every finished run is kept; run the same command again to resume.",
+            err=True,
+        )
+        return Exit.INTERRUPTED
+    print_closing(progress, config.spec, state / config.name / "portfolio")
+    return Exit.DONE
+
+
+async def _until_interrupted(folder: StateFolder, inputs: Inputs) -> Progress | None:
+    progress = None
+    with anyio.open_signal_receiver(signal.SIGINT, signal.SIGTERM) as signals:
+
+        async def cancel_on_signal() -> None:
+            await anext(signals)
+            tasks.cancel_scope.cancel()
+
+        async with anyio.create_task_group() as tasks:
+            tasks.start_soon(cancel_on_signal)
+            progress = await _search(folder, inputs)
+            tasks.cancel_scope.cancel()
+    return progress
+
+
+async def _search(folder: StateFolder, inputs: Inputs) -> Progress:
+    async with (
+        Pool(inputs.config.cores, Limits(memory=inputs.config.memory)) as pool,
+        open_training(folder, pool, inputs) as training,
+        watched(folder, pool, training),
+    ):
+        return await training.run()
