@@ -5,6 +5,7 @@ comprehensions, enum members have become integers, named domains have been inlin
 name is unique, so one dict serves as the environment.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import TypeAlias
@@ -28,6 +29,11 @@ class Const(Expr):
 @dataclass(frozen=True, slots=True, eq=False)
 class Var(Expr):
     name: str
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Alias(Var):
+    """A top-level `letting`'s name. The environment lacks it where its value is undefined."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -226,6 +232,7 @@ class Spec:
     constraints: tuple[Expr, ...]
     objective: Objective | None = None
     branching: tuple[Expr, ...] = ()
+    named_domains: tuple[tuple[str, DomainExpr], ...] = ()  # For text that is checked later.
 
     @property
     def givens(self) -> tuple[Declaration, ...]:
@@ -235,5 +242,26 @@ class Spec:
     def finds(self) -> tuple[Declaration, ...]:
         return self._declared(Role.FIND)
 
+    @property
+    def has_parameters(self) -> bool:
+        types = (d for d in self.definitions if isinstance(d, NewType))
+        return bool(self.givens) or any(t.members is None and t.size is None for t in types)
+
     def _declared(self, role: Role) -> tuple[Declaration, ...]:
         return tuple(d for d in self.definitions if isinstance(d, Declaration) and d.role is role)
+
+
+_NODES = (Expr, DomainExpr, Generator, Subsets, Condition, Binding)
+
+
+def names_in(node: Expr | DomainExpr) -> Iterator[Var]:
+    """Every use of a name in an expression or domain, bound or free."""
+    pending: list[object] = [node]
+    while pending:
+        item = pending.pop()
+        if isinstance(item, Var):
+            yield item
+        elif isinstance(item, tuple):
+            pending += item
+        elif isinstance(item, _NODES) and not isinstance(item, Const):
+            pending += (getattr(item, name) for name in item.__match_args__)

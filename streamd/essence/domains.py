@@ -11,6 +11,9 @@ class Bounds:
     lo: int = 0
     hi: int | None = None
 
+    def __contains__(self, count: int) -> bool:
+        return self.lo <= count and (self.hi is None or count <= self.hi)
+
 
 @dataclass(frozen=True, slots=True)
 class BoolDomain:

@@ -10,7 +10,7 @@ A value does not carry its type, so only the printer knows the names of enum mem
     the others               the classes below
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
@@ -64,3 +64,25 @@ def sort_key(value: Value) -> Any:
             return (value.tag, sort_key(value.value))
         case _:
             return tuple(map(sort_key, value.items))
+
+
+def as_list(items: Iterable[Value]) -> Matrix:
+    """A matrix indexed from 1."""
+    entries = tuple(items)
+    return Matrix(range(1, len(entries) + 1), entries)
+
+
+def as_mset(items: Iterable[Value]) -> MSet:
+    return MSet(tuple(sorted(items, key=sort_key)))
+
+
+def members(value: Value) -> Sequence[Value]:
+    """What a generator over a collection yields, in order."""
+    match value:
+        case Matrix() | MSet():
+            return value.items
+        case tuple():
+            return tuple(enumerate(value, 1))
+        case Function():
+            return sorted(value.items(), key=lambda pair: sort_key(pair[0]))
+    return sorted(value, key=sort_key)

@@ -1,0 +1,206 @@
+"""Checks operators and calls, and rewrites those that the core language lacks."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from streamd.errors import InputError, Place
+from streamd.essence import core
+from streamd.essence import syntax as s
+from streamd.essence.attributes import ALL_ATTRIBUTES, NUMERIC
+from streamd.essence.check_domains import check_attribute, universe, whole_span
+from streamd.essence.signatures import FUNCTIONS, SYMBOLS
+from streamd.essence.types import ANY, BOOL, INT, SCALARS, Kind, Type, list_of, tuple_of, unify
+
+if TYPE_CHECKING:
+    from streamd.essence.checker import Checker
+
+_MIRRORED = {
+    ">": "<",
+    ">=": "<=",
+    ">lex": "<lex",
+    ">=lex": "<=lex",
+    "~>": "~<",
+    "~>=": "~<=",
+    "supset": "subset",
+    "supsetEq": "subsetEq",
+}
+# These read a sequence as its values, where a generator reads it as pairs.
+_ON_VALUES = frozenset({"and", "or", "xor", "sum", "product", "min", "max", "allDiff"})
+_UNSUPPORTED = ("transform", "compose", "permInverse", "quickPermutationOrder")
+
+
+def apply(name: str, args: Sequence[core.Expr], at: Place, shown: str = "") -> core.Expr:
+    """An operator on checked arguments; `shown` is how the user wrote it."""
+    written = args
+    shown, name = shown or name, name.replace(".", "~")
+    if name in _MIRRORED:
+        name, args = _MIRRORED[name], args[::-1]
+    if name in ("~<", "~<=") and args[0].type.kind in SCALARS and args[0].type == args[1].type:
+        return core.Op(BOOL, at, name[1:], tuple(args))
+    arity, takes, rule = SYMBOLS.get(name) or FUNCTIONS[name]
+    type_ = rule(*(arg.type for arg in args)) if len(args) == arity else None
+    if type_ is None:
+        found = " and ".join(str(arg.type) for arg in written[:4]) or "nothing"
+        counts = "integers" in takes and "bool" in found
+        hint = "; `toInt` turns a Boolean into 0 or 1" if counts else ""
+        raise InputError(f"`{shown}` takes {takes}, but was given {found}{hint}", at)
+    if name in ("pred", "succ") and (last := whole_span(type_, at)[name == "succ"]):
+        args = [*args, last]
+    return core.Op(type_, at, name, tuple(args))
+
+
+def check_call(checker: "Checker", node: s.Call) -> core.Expr:
+    match node.target:
+        case s.Constant(value=True):
+            for arg in node.args:
+                checker.expr(arg)
+            return core.Const(BOOL, node.at, True)
+        case s.Name(text=name) if name not in checker.scope.names:
+            return _builtin(checker, node.target, node.args)
+    return _application(checker, checker.expr(node.target), node.args, node.at)
+
+
+def _application(
+    checker: "Checker", target: core.Expr, args: Sequence[s.Node], at: Place
+) -> core.Expr:
+    if target.type.kind is Kind.RELATION and any(map(_is_wildcard, args)):
+        types = target.type.args or (ANY,) * len(args)
+        if len(args) != len(types):
+            raise InputError(f"this relation has {len(types)} columns, not {len(args)}", at)
+        pairs = list(zip(args, types, strict=True))
+        columns = tuple(None if _is_wildcard(arg) else checker.typed(arg, t) for arg, t in pairs)
+        kept = tuple(t for arg, t in pairs if _is_wildcard(arg))
+        return core.Project(Type(Kind.RELATION, kept), at, target, columns)
+    values = tuple(map(checker.expr, args))
+    key: core.Expr = core.Build(tuple_of(*(value.type for value in values)), at, values)
+    match target.type.kind:
+        case Kind.RELATION:
+            if len(values) == 1 and len(target.type.args) > 1:
+                key = values[0]
+            if target.type.args and not unify(key.type, tuple_of(*target.type.args)):
+                raise InputError(f"a {target.type} cannot be applied to {key.type}", at)
+            return core.Op(BOOL, at, "in", (key, target))
+        case Kind.FUNCTION | Kind.SEQUENCE:
+            return apply("image", [target, values[0] if len(values) == 1 else key], at, "f(x)")
+    hint = "; index it with [ ]" if target.type.kind in (Kind.MATRIX, Kind.TUPLE) else ""
+    raise InputError(f"a value of type {target.type} cannot be applied to arguments{hint}", at)
+
+
+def _is_wildcard(node: s.Node) -> bool:
+    return isinstance(node, s.Name) and node.text == "_"
+
+
+def _builtin(checker: "Checker", name: s.Name, args: Sequence[s.Node]) -> core.Expr:
+    text, at = name.text, name.at
+    if text in _UNSUPPORTED:
+        raise InputError(f"`{text}` works on permutations, which are not supported", at)
+    if text in _SPECIAL:
+        arities, check = _SPECIAL[text]
+        if len(args) not in arities:
+            raise InputError(f"`{text}` takes {' or '.join(map(str, arities))} arguments", at)
+        return check(checker, at, *args)
+    if text in ALL_ATTRIBUTES and len(args) in (1, 2):
+        return _attribute(checker, name, *args)
+    if text not in FUNCTIONS:
+        checker.scope.lookup(name, [*FUNCTIONS, *_SPECIAL])
+    values = [checker.expr(arg) for arg in args]
+    if text in ("min", "max") and len(values) == 2:
+        values = [checker.build(Kind.MATRIX, values, at)]
+    if text in _ON_VALUES and len(values) == 1 and values[0].type.kind is Kind.SEQUENCE:
+        values = [_entries(checker, values[0])]
+    return apply(text, values, at)
+
+
+def _entries(checker: "Checker", source: core.Expr) -> core.Expr:
+    """A matrix's or sequence's entries, as a list."""
+    entry = checker.scope.fresh("entry", source.type.args[-1], source.at)
+    pattern = (None, entry.name) if source.type.kind is Kind.SEQUENCE else entry.name
+    return core.Comprehension(
+        list_of(entry.type), source.at, entry, (core.Generator(pattern, source),)
+    )
+
+
+def _attribute(
+    checker: "Checker", name: s.Name, node: s.Node, value: s.Node | None = None
+) -> core.Expr:
+    target = checker.expr(node)
+    if target.type.kind is Kind.PARTITION and name.text in ("size", "minSize", "maxSize"):
+        name = s.Name(name.at, name.text.replace("size", "numParts").replace("Size", "NumParts"))
+    attribute = check_attribute(checker, target.type, name, value)
+    domain = checker.scope.domain_of(target)
+    if domain is None:
+        needs_domain = name.text not in NUMERIC and name.text != "injective"
+        if needs_domain or target.type.kind is Kind.PARTITION:
+            raise InputError(f"`{name.text}` needs a variable with a declared domain", node.at)
+        domain = universe(target.type, node.at)
+    return core.InDomain(BOOL, name.at, target, replace(domain, attributes=(attribute,)))
+
+
+def _active(checker: "Checker", at: Place, node: s.Node, field: s.Node) -> core.Expr:
+    target = checker.of_kind(node, Kind.VARIANT)
+    return core.Active(BOOL, at, target, checker.field(target.type, field))
+
+
+def _restrict(checker: "Checker", at: Place, node: s.Node, part: s.Node) -> core.Expr:
+    function, domain = checker.of_kind(node, Kind.FUNCTION), checker.as_domain(part)
+    if domain is None or not unify(domain.type, function.type.args[0]):
+        raise InputError(f"expected a domain of {function.type.args[0]}", part.at)
+    return core.Restrict(function.type, at, function, domain)
+
+
+def _flatten(checker: "Checker", at: Place, *args: s.Node) -> core.Expr:
+    matrix = checker.of_kind(args[-1], Kind.MATRIX)
+    entries = [matrix.type.args[1]]
+    while entries[-1].kind is Kind.MATRIX:
+        entries.append(entries[-1].args[1])
+    if len(args) == 1:
+        return core.Op(list_of(entries[-1]), at, "flatten", (matrix,))
+    depth = args[0]
+    if not isinstance(depth, s.Constant) or depth.value >= len(entries):
+        raise InputError(f"this matrix can be flattened by 0 to {len(entries) - 1} levels", at)
+    levels = core.Const(INT, at, int(depth.value))
+    return core.Op(list_of(entries[depth.value]), at, "flatten", (matrix, levels))
+
+
+def _element_id(checker: "Checker", at: Place, matrix: s.Node, key: s.Node) -> core.Expr:
+    entry = checker.expr(s.Index(at, matrix, (key,)))
+    return apply("catchUndef", [entry, checker.expr(key)], at, "elementId")
+
+
+def _image(checker: "Checker", at: Place, target: s.Node, key: s.Node) -> core.Expr:
+    return _application(checker, checker.expr(target), [key], at)
+
+
+def _dont_care(checker: "Checker", at: Place, node: s.Node) -> core.Expr:
+    """Fixes a variable to the least value of its domain."""
+    target = checker.expr(node)
+    domain = checker.scope.domain_of(target)
+    if domain is None:
+        raise InputError("`dontCare` needs a variable with a declared domain", node.at)
+    return apply("=", [target, _least(checker, domain)], at)
+
+
+def _least(checker: "Checker", domain: core.DomainExpr) -> core.Expr:
+    type_, at = domain.type, domain.at
+    if type_.kind in (Kind.TUPLE, Kind.RECORD):
+        return core.Build(type_, at, tuple(_least(checker, arg) for arg in domain.args))
+    if type_.kind is Kind.MATRIX:
+        index, entry = domain.args
+        each = core.Generator(None, core.Members(list_of(index.type), at, index))
+        return core.Comprehension(list_of(entry.type), at, _least(checker, entry), (each,))
+    return core.Op(type_, at, "first", (core.Members(list_of(type_), at, domain),))
+
+
+# Functions whose arguments are not all values, or that become other operators.
+_SPECIAL: dict[str, tuple[tuple[int, ...], Callable[..., core.Expr]]] = {
+    "active": ((2,), _active),
+    "restrict": ((2,), _restrict),
+    "flatten": ((1, 2), _flatten),
+    "concatenate": ((1,), lambda c, at, m: _flatten(c, at, s.Constant(at, 1), m)),
+    "normIndices": ((1,), lambda c, at, m: _entries(c, c.of_kind(m, Kind.MATRIX))),
+    "elementId": ((2,), _element_id),
+    "image": ((2,), _image),
+    "makeTable": ((1,), lambda c, at, test: c.typed(test, BOOL)),
+    "dontCare": ((1,), _dont_care),
+}

@@ -1,0 +1,174 @@
+"""An instance: a specification's parameters, bound to values and checked."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from streamd.errors import InputError, Place, TooLargeError
+from streamd.essence import core
+from streamd.essence.conjure_json import JsonFile, is_json
+from streamd.essence.domains import Domain
+from streamd.essence.evaluator import Env, compile_domain, compile_expr
+from streamd.essence.fitting import misfit, with_declared_indices
+from streamd.essence.lettings import EssenceFile
+from streamd.essence.limits import MAX_VALUES
+from streamd.essence.literals import format_enum, format_value
+from streamd.essence.source import Source
+from streamd.essence.spelling import did_you_mean
+from streamd.essence.types import Type
+from streamd.essence.values import Undefined, Value
+from streamd.essence.witness import describe_failure
+
+HEADER = "language Essence 1.3\n"
+
+
+@dataclass(frozen=True, slots=True)
+class Instance:
+    env: Env  # Givens, the lettings that depend on no decision variable, and new types' sizes.
+    enums: dict[str, tuple[str, ...]]  # The members of enumerated and unnamed types.
+
+
+@dataclass(frozen=True, slots=True)
+class _Values:
+    """Parameters that a program chose, behind the interface of a file."""
+
+    values: Mapping[str, Value]
+    at: Place
+
+    @property
+    def names(self) -> Iterable[str]:
+        return self.values
+
+    def place(self, name: str) -> Place:
+        return self.at
+
+    def members(self, name: str) -> tuple[str, ...]:
+        given = self.values[name]
+        return _numbered(name, given, self.at) if isinstance(given, int) else tuple(given)
+
+    def note_enum(self, name: str, members: Iterable[str]) -> None:
+        pass
+
+    def value(self, name: str, type_: Type) -> Value:
+        return self.values[name]
+
+
+ValueFile: TypeAlias = EssenceFile | JsonFile | _Values
+
+
+def bind(spec: core.Spec, param: Source | None) -> Instance:
+    """Read a parameter file, in Essence or JSON, and check its domains and `where` clauses."""
+    env: Env = {}
+    return _bind(spec, param and open_values(param, spec, env), env, param and param.place())
+
+
+def bind_values(spec: core.Spec, values: Mapping[str, Value]) -> Instance:
+    """As `bind`, from values. A given enum's value is its size, or its members' names."""
+    at = Place("parameters", 1, 1)
+    return _bind(spec, _Values(values, at), {}, at)
+
+
+def format_param(spec: core.Spec, instance: Instance) -> str:
+    lines = [HEADER]
+    for definition in spec.definitions:
+        match definition:
+            case core.NewType(name, _, None, None):
+                lines.append(format_enum(name, instance.enums[name]))
+            case core.Declaration(core.Role.GIVEN, name, domain):
+                text = format_value(instance.env[name], domain.type, instance.enums)
+                lines.append(f"letting {name} be {text}")
+    return "\n".join(lines) + "\n"
+
+
+def open_values(source: Source, spec: core.Spec, env: Env) -> ValueFile:
+    return JsonFile(source) if is_json(source) else EssenceFile(source, spec, env)
+
+
+def ground_domain(declaration: core.Declaration, env: Env) -> Domain:
+    try:
+        return compile_domain(declaration.domain)(dict(env))
+    except Undefined:
+        message = f"a bound in the domain of `{declaration.name}` is undefined for this instance"
+        raise InputError(message, declaration.domain.at) from None
+
+
+def require_name(file: ValueFile, name: str, spec: core.Spec, start: Place) -> None:
+    """Refuse a file that lacks a name, at the letting that misspells it if there is one."""
+    if name in file.names:
+        return
+    declared = {definition.name for definition in spec.definitions}
+    for other in file.names:
+        if other not in declared and (hint := did_you_mean(other, [name])):
+            raise InputError(
+                f"`{name}` has no value, and `{other}` is unknown{hint}", file.place(other)
+            )
+    raise InputError(f"`{name}` has no value; add one to this file", start)
+
+
+def _bind(spec: core.Spec, file: ValueFile | None, env: Env, start: Place | None) -> Instance:
+    instance = Instance(env, {})
+    decisions = {find.name for find in spec.finds}
+
+    def file_with(name: str, declared_at: Place) -> ValueFile:
+        if file is None or start is None:
+            raise InputError(f"`{name}` is a parameter, so a parameter file is needed", declared_at)
+        require_name(file, name, spec, start)
+        return file
+
+    for definition in spec.definitions:
+        match definition:
+            case core.NewType(name, at, members, size):
+                if size:
+                    members = _numbered(name, _size(size, env), at)
+                elif members is None:
+                    members = _distinct(name, file_with(name, at))
+                instance.enums[name], env[name] = members, len(members)
+                if file:
+                    file.note_enum(name, members)
+            case core.Letting(name, value):
+                if any(var.name in decisions for var in core.names_in(value)):
+                    decisions.add(name)
+                else:
+                    with suppress(Undefined):
+                        env[name] = compile_expr(value)(dict(env))
+            case core.Declaration(core.Role.GIVEN, name, _, at):
+                env[name] = _given(definition, file_with(name, at), instance)
+    for find in spec.finds:
+        ground_domain(find, env)
+    for where in spec.wheres:
+        if not compile_expr(where)(dict(env)):
+            culprit = f"{start.file} is not a valid instance: " if start else ""
+            detail = describe_failure(where, env, instance.enums)
+            raise InputError(f"{culprit}this `where` clause is false{detail}", where.at)
+    return instance
+
+
+def _given(given: core.Declaration, file: ValueFile, instance: Instance) -> Value:
+    domain, type_ = ground_domain(given, instance.env), given.domain.type
+    value = with_declared_indices(domain, type_, file.value(given.name, type_))
+    if fault := misfit(given.name, domain, type_, value, instance.enums):
+        raise InputError(fault, file.place(given.name))
+    return value
+
+
+def _size(size: core.Expr, env: Env) -> int:
+    try:
+        return int(compile_expr(size)(dict(env)))
+    except Undefined:
+        raise InputError("the size of this type is undefined for this instance", size.at) from None
+
+
+def _numbered(name: str, size: int, at: Place) -> tuple[str, ...]:
+    if size > MAX_VALUES:
+        raise TooLargeError(f"`{name}` is over the limit of {MAX_VALUES:,} members", at)
+    return tuple(f"{name}_{i}" for i in range(1, size + 1))
+
+
+def _distinct(name: str, file: ValueFile) -> tuple[str, ...]:
+    members = file.members(name)
+    for member, count in Counter(members).most_common(1):
+        if count > 1:
+            raise InputError(f"`{name}` lists `{member}` twice", file.place(name))
+    return members

@@ -1,0 +1,184 @@
+"""Splits Essence into tokens, and hands them to the parser one at a time."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Iterable
+from typing import NamedTuple, NoReturn, TypeVar
+
+from streamd.errors import InputError, Place, TooLargeError
+from streamd.essence.limits import MAX_DEPTH, MAX_INT_BITS
+from streamd.essence.source import Source
+from streamd.essence.spelling import did_you_mean
+
+T = TypeVar("T")
+
+NAME, NUMBER, END = "a name", "a number", "the end of the file"
+
+_RESERVED = """language given find letting where such that minimising maximising minimizing
+    maximizing branching heuristic be domain new of from true false forAll exists sum product bool
+    int tuple record variant matrix set mset sequence function relation partition permutation in
+    union intersect subset subsetEq supset supsetEq subsequence substring"""
+KEYWORDS = frozenset(_RESERVED.split())
+
+_TOKEN = re.compile(
+    r"""(?: [^\S\r\n] | [\u200b\ufeff] | \$[^\r\n]* )*+
+    (?: (?P<number> [0-9]+ )
+      | (?P<word> [^\W\d][\w']* )
+      | (?P<symbol> [(),\[\]{};] | --> | <-> | -> | <- | \.\. | \*\* | /\\ | \\/ | != | [<>]=?lex\b
+                  | [~.]?[<>]=? | [-+*/%=!|:.`@] )
+      | (?P<newline> \r\n? | \n )
+      | (?P<stray> . )
+      | \Z )""",
+    re.VERBOSE,
+)
+
+# What to write for characters that word processors and papers put in.
+_PLAIN = {
+    **dict.fromkeys("‐‑‒−", "`-`"),
+    **dict.fromkeys("–—", "`-`, or `--` as in `-->`"),
+    **dict.fromkeys("→⟶↦", "`->` for implication or `-->` for a function"),
+    **dict.fromkeys("’′", "`'`"),
+    **dict.fromkeys("#", "`$` to start a comment"),
+    **{
+        pair[0]: f"`{pair[1:]}`"
+        for pair in (
+            *("≤<=", "≥>=", "≠!=", "∧/\\", "&/\\", "∨\\/", "¬!", "⇒->", "↔<->", "⇔<->", "←<-"),
+            *("∀forAll", "∃exists", "∑sum", "∈in", "∪union", "∩intersect", "⊆subsetEq"),
+            *("⊂subset", "×*", "÷/", "^**", "….."),
+        )
+    },
+}
+
+
+class Token(NamedTuple):
+    kind: str  # NAME, NUMBER, END, or the text of a keyword or symbol.
+    text: str
+    line: int
+    column: int
+
+
+def tokenise(source: Source) -> list[Token]:
+    tokens = []
+    line, margin = 1, -1
+    for match in _TOKEN.finditer(source.text):
+        group = match.lastgroup
+        if group is None:
+            break
+        text, column = match[group], match.start(group) - margin
+        if group == "symbol":
+            tokens.append(Token(text, text, line, column))
+        elif group == "number":
+            if len(text) > MAX_INT_BITS // 4:
+                message = f"this number is over the limit of {MAX_INT_BITS // 4} digits"
+                raise TooLargeError(message, Place(source.name, line, column))
+            tokens.append(Token(NUMBER, text, line, column))
+        elif group == "word":
+            tokens.append(Token(text if text in KEYWORDS else NAME, text, line, column))
+        elif group == "newline":
+            line, margin = line + 1, match.end() - 1
+        else:
+            raise InputError(_describe_stray(text), Place(source.name, line, column))
+    last = tokens[-1] if tokens else Token(END, "", 1, 1)
+    return [*tokens, Token(END, "", last.line, last.column + len(last.text))]
+
+
+def _describe_stray(character: str) -> str:
+    shown = f"`{character}` " if character.isprintable() else ""
+    name = f"U+{ord(character):04X} {unicodedata.name(character, '').lower()}".strip()
+    advice = f"; write {_PLAIN[character]}" if character in _PLAIN else ""
+    return f"the character {shown}({name}) is not part of Essence{advice}"
+
+
+class Cursor:
+    """A position in a file's tokens."""
+
+    def __init__(self, source: Source) -> None:
+        self.file = source.name
+        self.tokens = tokenise(source)
+        self.position = 0
+        self.token = self.tokens[0]
+        self.depth = 0
+
+    @property
+    def at(self) -> Place:
+        return Place(self.file, self.token.line, self.token.column)
+
+    def peek(self, ahead: int = 1) -> Token:
+        return self.tokens[min(self.position + ahead, len(self.tokens) - 1)]
+
+    def advance(self) -> Token:
+        token = self.token
+        if token.kind != END:
+            self.position += 1
+            self.token = self.tokens[self.position]
+        return token
+
+    def accept(self, text: str) -> bool:
+        if self.token.text != text:
+            return False
+        self.advance()
+        return True
+
+    def expect(self, *texts: str) -> None:
+        for text in texts:
+            if not self.accept(text):
+                self.fail(f"`{text}`", [text])
+
+    def fail(self, wanted: str, spellings: Iterable[str] = ()) -> NoReturn:
+        token = self.token
+        if token.kind == "permutation":
+            raise InputError("permutations are not supported; use a bijective function", self.at)
+        found = END if token.kind == END else f"`{token.text}`"
+        if wanted == NAME and token.kind in KEYWORDS:
+            found += ", which is a keyword"
+        hint = did_you_mean(token.text, spellings) if token.kind == NAME else ""
+        raise InputError(f"expected {wanted}, found {found}{hint}", self.at)
+
+    def descend(self) -> None:
+        self.depth += 1
+        if self.depth > MAX_DEPTH:
+            raise too_deep(self.at)
+
+    def items(self, item: Callable[[], T], *closers: str, separator: str = ",") -> tuple[T, ...]:
+        """A list, perhaps empty or with a last separator, up to one of the closers."""
+        found = []
+        while self.token.kind not in closers:
+            found.append(item())
+            if not self.accept(separator) and self.token.kind not in closers:
+                self.fail(f"`{separator}` or `{closers[0]}`")
+        return tuple(found)
+
+    def bracketed(self, pair: str, item: Callable[[], T], separator: str = ",") -> tuple[T, ...]:
+        self.expect(pair[0])
+        found = self.items(item, pair[1], separator=separator)
+        self.advance()
+        return found
+
+    def after_brackets(self) -> str:
+        """The kind of the token that follows the round brackets which open here."""
+        ahead, depth = 1, 1
+        while depth and (kind := self.peek(ahead).kind) != END:
+            depth += (kind == "(") - (kind == ")")
+            ahead += 1
+        return self.peek(ahead).kind
+
+    def after_patterns(self) -> str:
+        """The kind of the first token from here that cannot belong to a list of patterns."""
+        ahead = depth = 0
+        complete = False
+        while True:
+            kind = self.peek(ahead).kind
+            if kind in ("(", "[", "{", "tuple", NAME) and not complete:
+                depth += kind not in ("tuple", NAME)
+                complete = kind == NAME
+            elif kind in (")", "]", "}") and depth:
+                depth, complete = depth - 1, True
+            elif kind == ",":
+                complete = False
+            else:
+                return "" if depth else kind
+            ahead += 1
+
+
+def too_deep(at: Place) -> TooLargeError:
+    return TooLargeError(f"this is nested more than {MAX_DEPTH} deep, which is the limit", at)

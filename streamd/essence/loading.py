@@ -1,0 +1,134 @@
+"""From the text of a specification to its checked core form."""
+
+import hashlib
+import sys
+from collections.abc import Iterable
+from functools import lru_cache
+
+from streamd.errors import InputError
+from streamd.essence import core
+from streamd.essence import syntax as s
+from streamd.essence.check_domains import require_finite
+from streamd.essence.checker import Checker
+from streamd.essence.conjure_json import canonical_json, is_json
+from streamd.essence.lexer import NUMBER, tokenise
+from streamd.essence.limits import MAX_DEPTH
+from streamd.essence.parser import parse, parse_expression
+from streamd.essence.scope import Scope
+from streamd.essence.source import Source
+from streamd.essence.types import BOOL, INT, SCALARS, Kind, unify
+
+# Each pass over a tree spends several frames on a level, and Python's default allows ten.
+sys.setrecursionlimit(max(sys.getrecursionlimit(), 50 * MAX_DEPTH))
+
+
+@lru_cache(maxsize=16)
+def load_spec(source: Source) -> core.Spec:
+    builder = _SpecBuilder()
+    for statement in parse(source):
+        builder.add(statement)
+    return builder.finish()
+
+
+@lru_cache(maxsize=256)
+def load_constraint(spec: Source, text: str, name: str = "streamliner") -> core.Expr:
+    """A Boolean expression over a specification's names; errors call it `name`."""
+    scope = Scope.of(load_spec(spec), tag=f"{name}#")
+    return Checker(scope).typed(parse_expression(Source(name, text)), BOOL)
+
+
+def fingerprint(source: Source) -> str:
+    """A digest of a specification or parameter file, blind to comments and layout."""
+    if is_json(source):
+        text = canonical_json(source)
+    else:
+        tokens = tokenise(source)
+        start = 2 if tokens[0].kind == "language" else 0
+        while 0 < start < len(tokens) and tokens[start].kind in (NUMBER, "."):
+            start += 1
+        text = " ".join(token.text for token in tokens[start:])
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
+class _SpecBuilder:
+    def __init__(self) -> None:
+        self.scope = Scope()
+        self.checker = Checker(self.scope)
+        self.definitions: list[core.Declaration | core.NewType | core.Letting] = []
+        self.named_domains: list[tuple[str, core.DomainExpr]] = []
+        self.wheres: list[core.Expr] = []
+        self.constraints: list[core.Expr] = []
+        self.objective: core.Objective | None = None
+        self.branching: list[core.Expr] = []
+
+    def finish(self) -> core.Spec:
+        return core.Spec(
+            tuple(self.definitions),
+            tuple(self.wheres),
+            tuple(self.constraints),
+            self.objective,
+            tuple(self.branching),
+            tuple(self.named_domains),
+        )
+
+    def add(self, statement: s.Statement) -> None:
+        match statement:
+            case s.Declaration(at, _, name, s.NewType()):
+                self.define(core.NewType(name.text, at))
+            case s.Declaration(at, keyword, name, s.Domain() as node):
+                domain, what = self.checker.domain(node), f"the domain of `{name.text}`"
+                self.scope.require_ground(domain, what)
+                if keyword == "find":
+                    require_finite(domain, what)
+                self.define(core.Declaration(core.Role(keyword), name.text, domain, at))
+            case s.Letting(_, s.Name() as name, value):
+                self.letting(name, value)
+            case s.Directive():
+                self.directive(statement)
+
+    def define(self, definition: core.Declaration | core.NewType | core.Letting) -> None:
+        self.scope.define(definition)
+        self.definitions.append(definition)
+
+    def letting(self, name: s.Name, value: s.Node) -> None:
+        if isinstance(value, s.NewType):
+            size = value.size and self.checker.typed(value.size, INT)
+            if size:
+                self.scope.require_ground(size, f"the size of `{name.text}`")
+            members = None if value.members is None else tuple(m.text for m in value.members)
+            self.define(core.NewType(name.text, name.at, members, size))
+        elif domain := self.checker.as_domain(value):
+            self.scope.declare(name.text, domain, name.at)
+            self.named_domains.append((name.text, domain))
+        else:
+            self.define(core.Letting(name.text, self.checker.expr(value)))
+
+    def directive(self, statement: s.Directive) -> None:
+        match statement.keyword:
+            case "such that":
+                self.constraints += self.conditions(statement.items)
+            case "where":
+                for condition in self.conditions(statement.items):
+                    self.scope.require_ground(condition, "a `where` clause")
+                    self.wheres.append(condition)
+            case "branching on":
+                self.branching += map(self.checker.expr, statement.items)
+            case "minimising" | "maximising":
+                if self.objective:
+                    raise InputError("a specification can have only one objective", statement.at)
+                value = self.checker.expr(statement.items[0])
+                if value.type.kind not in SCALARS or value.type == BOOL:
+                    raise InputError(f"an objective must be an integer, not {value.type}", value.at)
+                self.objective = core.Objective(statement.keyword == "minimising", value)
+
+    def conditions(self, nodes: Iterable[s.Node]) -> list[core.Expr]:
+        """Conjure reads a list of Booleans as their conjunction."""
+        found = []
+        for node in nodes:
+            expr = self.checker.expr(node)
+            if expr.type.kind is Kind.MATRIX and unify(expr.type.args[1], BOOL):
+                expr = core.Op(BOOL, expr.at, "and", (expr,))
+            if not unify(expr.type, BOOL):
+                raise InputError(f"a constraint must be a Boolean, not {expr.type}", node.at)
+            found.append(expr)
+        return found
