@@ -4,6 +4,7 @@ Variable i is `xi`. A Boolean that stands as an integer has a twin `ni`, and a c
 as its value. The outputs are printed as two arrays, `ints` and `bools`.
 """
 
+import math
 import random
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -33,10 +34,12 @@ STANDARD = Dialect()
 def write_flatzinc(
     model: FlatModel, out: TextIO, dialect: Dialect = STANDARD, seed: int = 0
 ) -> None:
-    """A seed other than 0 reorders the constraints, which varies even a solver that draws no lots."""
+    """A seed other than 0 reorders the constraints, which varies what a solver learns."""
     if model.all_different and not dialect.all_different:
         model = rewriting.all_different_as_pairs(model)
-    if model.tables and not dialect.table:
+    if dialect.table:
+        model = rewriting.lookups_as_tables(model)  # Chuffed crashes on a lookup that cannot hold.
+    elif model.tables:
         model = rewriting.tables_as_lookups(model)
     if model.extrema and not (dialect.maximum and dialect.minimum):
         model = rewriting.extrema_as_chains(model)
@@ -183,6 +186,11 @@ class _Writer:
         lit, coefs, vars, relation, rhs = (
             linear if linear.lit > 0 else rewriting.contrapositive(linear)
         )
+        if relation == "!=" and (factor := math.gcd(*coefs)) > 1:
+            # Gecode 6.2 gives wrong solutions for this over Booleans, unless the factor is out.
+            if rhs % factor:
+                return self._clause([lit])
+            coefs, rhs = [coef // factor for coef in coefs], rhs // factor
         name = _RELATIONS[relation]
         end = ")" if lit == TRUE else f",{self.bools[lit]})"
         suffix = "" if lit == TRUE else "_reif"

@@ -37,7 +37,7 @@ def distinct_rows(table: Table) -> list[tuple[int, ...]]:
 def all_different_as_pairs(model: FlatModel) -> FlatModel:
     pairs = [pair for vars in model.all_different for pair in combinations(vars, 2)]
     linears = [Linear(TRUE, (1, -1), pair, "!=", 0) for pair in pairs]
-    clauses = model.clauses + [(FALSE,)] if any(a == b for a, b in pairs) else model.clauses
+    clauses = [*model.clauses, (FALSE,)] if any(a == b for a, b in pairs) else model.clauses
     return replace(model, all_different=[], linears=model.linears + linears, clauses=clauses)
 
 
@@ -54,6 +54,12 @@ def tables_as_lookups(model: FlatModel) -> FlatModel:
     return result
 
 
+def lookups_as_tables(model: FlatModel) -> FlatModel:
+    return replace(
+        model, lookups=[], tables=model.tables + [_as_table(model, each) for each in model.lookups]
+    )
+
+
 def extrema_as_chains(model: FlatModel) -> FlatModel:
     """Every extremum of the result has exactly two arguments."""
     result = replace(_with_own_variables(model), extrema=[])
@@ -68,6 +74,14 @@ def extrema_as_chains(model: FlatModel) -> FlatModel:
             so_far = link
         result.extrema.append(Extremum(target, (so_far, vars[-1]), greatest))
     return result
+
+
+def _as_table(model: FlatModel, lookup: Lookup) -> Table:
+    target, position, values = lookup
+    rows = [(at, values[at - 1]) for at in domain(model, position)]
+    if target == position:
+        return Table((target,), [(at,) for at, value in rows if at == value])
+    return Table((position, target), rows)
 
 
 def _with_own_variables(model: FlatModel) -> FlatModel:

@@ -10,7 +10,7 @@ from importlib import import_module
 from itertools import islice
 from typing import TYPE_CHECKING
 
-from streamd.errors import ToolError, TooLargeError
+from streamd.errors import TooLargeError, ToolError
 from streamd.flat.model import TRUE, FlatModel, Linear, Lit, Var
 from streamd.flat.rewriting import intervals
 from streamd.solvers.protocol import Found, Query

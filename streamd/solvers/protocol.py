@@ -32,7 +32,7 @@ class Solver(Protocol):
         """Import what `solve` will need."""
 
     def solve(self, model: FlatModel, query: Query, found: Found) -> bool:
-        """Search on one core, and pass each solution to `found`; with an objective, each better one.
+        """Search on one core. `found` gets each solution; with an objective, each better one.
 
         True means that the query is settled: nothing found is unsat, and the last found is optimal.
         False means that `query.seconds` ran out. Any other end is an exception.

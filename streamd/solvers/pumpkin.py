@@ -8,7 +8,7 @@ from typing import Any
 
 from streamd.errors import ToolError
 from streamd.flat.model import TRUE, FlatModel, Linear, Lit, Relation, Var
-from streamd.flat.rewriting import contrapositive, distinct_rows, domain, intervals
+from streamd.flat.rewriting import contrapositive, distinct_rows, intervals, lookups_as_tables
 from streamd.solvers.protocol import Found, Query, Values
 from streamd.solvers.ranges import require_fit
 
@@ -154,10 +154,7 @@ class _Posted:
         for target, position, vars in model.elements:
             index = ints[position].offset(-1)
             self._post(self.constraints.Element, index, self._ints(vars), ints[target])
-        for target, position, values in model.lookups:
-            rows = [(at, values[at - 1]) for at in domain(model, position)]
-            self._post(self.constraints.Table, self._ints([position, target]), rows)
-        for table in model.tables:
+        for table in lookups_as_tables(model).tables:  # Its element prunes only bounds.
             self._post(self.constraints.Table, self._ints(table.vars), distinct_rows(table))
         for vars in model.all_different:
             self._post(self.constraints.AllDifferent, self._ints(vars))

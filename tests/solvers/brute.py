@@ -17,6 +17,7 @@ from streamd.flat.model import (
     Product,
     Table,
 )
+from streamd.solvers.protocol import Query
 
 RELATIONS = {"<=": operator.le, "==": operator.eq, "!=": operator.ne}
 KINDS = (
@@ -38,12 +39,21 @@ def add_variable(model, values, is_bool=False):
     return var
 
 
-def pigeonhole(holes):
-    """Unsatisfiable, and beyond any solver from about 14 holes: the constraints hide the clique."""
+def market_split():
+    """Cornuéjols and Dawande's equations, at a size that is beyond every solver."""
+    rng, model = random.Random(0), FlatModel()
+    bits = [add_variable(model, [0, 1], is_bool=True) for _ in range(70)]
+    for _ in range(8):
+        weights = [rng.randint(1, 99) for _ in bits]
+        model.linears.append(Linear(TRUE, weights, bits, "==", sum(weights) // 2))
+    return model
+
+
+def queens(n):
     model = FlatModel()
-    pigeons = [add_variable(model, range(holes)) for _ in range(holes + 1)]
-    for a, b in itertools.combinations(pigeons, 2):
-        model.linears.append(Linear(TRUE, (1, -1), (a, b), "!=", 0))
+    rows = [add_variable(model, range(n)) for _ in range(n)]
+    for a, b in itertools.combinations(rows, 2):
+        model.linears += [Linear(TRUE, (1, -1), (a, b), "!=", k) for k in (0, a - b, b - a)]
     return model
 
 
@@ -146,3 +156,10 @@ def random_model(seed, kinds):
     for kind in kinds:
         getattr(model, kind).append(makers[kind]())
     return model
+
+
+def solved(solver, model, **query):
+    """What a solver finds, in its order, as `solutions` gives them."""
+    found = []
+    assert solver.solve(model, Query(**query), found.append)
+    return [tuple(values[var] for var in model.outputs) for values in found]
