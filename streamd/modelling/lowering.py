@@ -1,0 +1,346 @@
+"""Compiles core expressions to closures that build circuit terms.
+
+What mentions no decision variable goes to the evaluator. A term that may be undefined leaves its
+conditions in `Circuit.needs`, or raises Undefined if it certainly is, and the nearest Boolean
+expression takes them up: the relational semantics of Frisch and Stuckey (2009).
+"""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cache, partial
+from typing import TypeAlias
+
+from streamd.essence import core, evaluator
+from streamd.essence import operators as ground
+from streamd.essence.types import Kind
+from streamd.essence.values import Matrix, Undefined, Variant
+from streamd.flat.model import FALSE, TRUE, Lit
+from streamd.modelling import bags, generators, linear, matrices, open_domains, operators
+from streamd.modelling.circuit import Circuit
+from streamd.modelling.generators import Demand, Step
+from streamd.modelling.limits import Unrolling
+from streamd.modelling.linear import indicator, truth
+from streamd.modelling.scopes import Mentions
+from streamd.modelling.selection import otherwise
+from streamd.modelling.terms import Item, Term, Union, as_bag, as_union, fields_of, matrix_of
+
+Code: TypeAlias = Callable[[], Item]
+Test: TypeAlias = Callable[[], Lit]
+
+
+class Lowering:
+    """Lowers one top-level expression, with one view of each decision variable."""
+
+    def __init__(
+        self,
+        circuit: Circuit,
+        parameters: Mapping[str, Item],
+        variables: Mapping[str, Item],
+        lettings: Iterable[core.Letting],
+    ) -> None:
+        self._c = circuit
+        self._env = {**parameters, **variables}
+        self._lettings = {letting.name: letting.value for letting in lettings}
+        self._aliases: dict[str, Code] = {}
+        self._symbolic = {*variables, *self._lettings}  # Names that may be bound to terms.
+        self._quantified: set[str] = set()
+        self._mentions = Mentions()
+        self._unrolling = Unrolling(circuit)
+
+    def literal(self, expr: core.Expr) -> Test:
+        c = self._c
+        if self._is_ground(expr):
+            holds = self._ground(expr)
+            return lambda: TRUE if holds() else FALSE
+        match expr:
+            case core.Op(name="!", args=(arg,)):
+                inner = self.literal(arg)
+                return lambda: -inner()
+            case core.Op(name="->", args=(left, right)):
+                a, b = self.literal(left), self.literal(right)
+                return lambda: TRUE if (lit := a()) == FALSE else c.implies(lit, b())
+            case core.Op(name="<->", args=(left, right)):
+                a, b = self.literal(left), self.literal(right)
+                return lambda: c.iff(a(), b())
+            case core.Op(name="and" | "or", args=(core.Build(type=type_, index=None) as parts,)):
+                if type_.kind is Kind.MATRIX:
+                    return self._chain(parts.items, 1 if expr.name == "and" else -1)
+        return self._settled(self._test(expr))
+
+    def value(self, expr: core.Expr, demand: Demand = Demand.ORDER) -> Code:
+        if self._is_ground(expr):
+            return self._ground(expr)
+        if expr.type.kind is Kind.BOOL and type(expr) is not core.Var:
+            test = self.literal(expr)
+            return lambda: indicator(test())
+        return self._term(expr, demand)
+
+    def _is_ground(self, node: object) -> bool:
+        return self._symbolic.isdisjoint(self._mentions(node))
+
+    def _ground(self, expr: core.Expr) -> Code:
+        code = partial(evaluator.compile_expr(expr), self._env)
+        return cache(code) if self._quantified.isdisjoint(self._mentions(expr)) else code
+
+    def _settled(self, test: Test) -> Test:
+        c = self._c
+        needs = c.needs
+
+        def settled() -> Lit:
+            mark = len(needs)
+            try:
+                lit = test()
+            except Undefined:
+                lit = FALSE
+            if len(needs) > mark:
+                lit = c.all_of([lit, *needs[mark:]])
+                del needs[mark:]
+            return lit
+
+        return settled
+
+    def _chain(self, parts: Sequence[core.Expr], sign: int) -> Test:
+        """A conjunction, or with sign -1 a disjunction, that stops at a part which decides it."""
+        tests = list(map(self.literal, parts))
+
+        def chain() -> Lit:
+            lits = []
+            for test in tests:
+                if (lit := sign * test()) == FALSE:
+                    return sign * FALSE
+                lits.append(lit)
+            return sign * self._c.all_of(lits)
+
+        return chain
+
+    def _quantifier(self, source: core.Comprehension, sign: int) -> Test:
+        """forAll, or with sign -1 exists."""
+        c = self._c
+        lits: list[Lit] = []
+
+        def innermost() -> Step:
+            body = self.literal(source.body)
+            return lambda guard: lits.append(
+                sign * body() if guard == TRUE else c.implies(guard, sign * body())
+            )
+
+        unroll = self._clauses(source.clauses, Demand.MEMBERS, innermost)
+
+        def quantifier() -> Lit:
+            lits.clear()
+            unroll(TRUE)
+            return sign * (lits[0] if len(lits) == 1 else c.all_of(lits))
+
+        return quantifier
+
+    def _test(self, expr: core.Expr) -> Test:
+        c = self._c
+        match expr:
+            case core.Op(name="and" | "or", args=(core.Comprehension() as source,)):
+                return self._quantifier(source, 1 if expr.name == "and" else -1)
+            case core.Op(name=name) if name in operators.TESTS:
+                return self._operator(expr, lambda holds: TRUE if holds else FALSE)
+            case core.Active(tag=tag):
+                target = self.value(expr.target)
+                return lambda: linear.equals(c, as_union(target()).tag, tag)
+            case core.InDomain():
+                item, inside = self.value(expr.value), self._membership(expr.domain)
+                return lambda: inside()(item())
+        code = self._term(expr, Demand.ORDER)
+        return lambda: truth(c, code())
+
+    def _operator(self, op: core.Op, from_ground: Callable[[Item], Item] | None = None) -> Code:
+        c, apply, fold = self._c, operators.operator_for(op), ground.operator_for(op)
+        if from_ground:
+            fold = _composed(from_ground, fold)
+        demands = [Demand.ORDER] * (len(op.args) - 1) + [
+            operators.DEMANDS.get(op.name, Demand.ORDER)
+        ]
+        codes = list(map(self.value, op.args, demands))
+        if len(codes) == 2:
+            left, right = codes
+
+            def binary() -> Item:
+                a, b = left(), right()
+                return apply(c, a, b) if isinstance(a, Term) or isinstance(b, Term) else fold(a, b)
+
+            return binary
+
+        def general() -> Item:
+            args = [code() for code in codes]
+            return apply(c, *args) if _any_term(args) else fold(*args)
+
+        return general
+
+    def _term(self, expr: core.Expr, demand: Demand) -> Code:
+        c = self._c
+        match expr:
+            case core.Var(name=name) if name in self._lettings:
+                if name not in self._aliases:
+                    self._aliases[name] = cache(self._attempt(self._lettings[name]))
+                return partial(self._replay, self._aliases[name])
+            case core.Var(name=name):
+                return partial(self._env.__getitem__, name)
+            case core.Op(name="catchUndef", args=(risky, default)):
+                return partial(self._catch, self._attempt(risky), self._attempt(default))
+            case core.Op():
+                return self._operator(expr)
+            case core.Build():
+                return self._build(expr)
+            case core.Tagged(tag=tag):
+                inner = self.value(expr.value)
+                return lambda: (
+                    Union(tag, {tag: x}) if isinstance(x := inner(), Term) else Variant(tag, x)
+                )
+            case core.Field(position=position):
+                inner = self.value(expr.target)
+                if expr.target.type.kind is Kind.VARIANT:
+                    return lambda: operators.active_field(c, as_union(inner()), position)
+                return lambda: fields_of(inner())[position]
+            case core.Slice():
+                inner, axes = self.value(expr.target), list(map(self._axis, expr.axes))
+                return lambda: matrices.sliced(c, inner(), [axis() for axis in axes])
+            case core.Project():
+                inner, columns = self.value(expr.target), list(map(self._optional, expr.columns))
+                return lambda: bags.project(c, inner(), [column() for column in columns])
+            case core.Restrict():
+                inner, inside = self.value(expr.function), self._membership(expr.domain)
+                return lambda: open_domains.restrict(c, as_bag(c, inner()), inside())
+            case core.Members(domain=domain):
+                return partial(open_domains.members, c, domain, self._domain(domain))
+            case core.Comprehension():
+                return self._comprehension(expr, demand)
+        raise AssertionError(expr)
+
+    def _attempt(self, expr: core.Expr) -> Callable[[], tuple[Lit, Item]]:
+        """Whether the expression is defined, and its value if it can be."""
+        code, c = self.value(expr), self._c
+
+        def attempt() -> tuple[Lit, Item]:
+            mark = len(c.needs)
+            try:
+                item = code()
+                return c.all_of(c.needs[mark:]), item
+            except Undefined:
+                return FALSE, None
+            finally:
+                del c.needs[mark:]
+
+        return attempt
+
+    def _replay(self, attempt: Callable[[], tuple[Lit, Item]]) -> Item:
+        defined, item = attempt()
+        if defined == FALSE:
+            raise Undefined
+        self._c.need(defined)
+        return item
+
+    def _catch(self, risky: Code, default: Code) -> Item:
+        (p, x), (q, y) = risky(), default()
+        self._replay(lambda: (self._c.either(p, q), None))
+        return x if q == FALSE else otherwise(self._c, p, x, y)
+
+    def _optional(self, expr: core.Expr | None) -> Code:
+        return self.value(expr) if expr else lambda: None
+
+    def _axis(self, axis: core.Expr | core.Span) -> Code:
+        if isinstance(axis, core.Expr):
+            return self.value(axis)
+        lo, hi = map(self._optional, axis)
+        return lambda: matrices.Span((lo(), hi()))
+
+    def _domain(self, domain: core.DomainExpr) -> Callable[[], open_domains.Open]:
+        """The ground domain or, if a decision variable is in it, its ranges as terms."""
+        evaluate = partial(evaluator.compile_domain(domain), self._env)
+        doubtful = self._mentions(domain) & self._symbolic
+        if not doubtful:
+            return evaluate
+        ranges, env = list(map(self._axis, domain.ranges)), self._env
+        bound_inside = {name for name in doubtful if name not in env} - self._quantified
+        doubtful -= bound_inside - self._lettings.keys()
+
+        def resolve() -> open_domains.Open:
+            if all(name in env and not isinstance(env[name], Term) for name in doubtful):
+                return evaluate()
+            return open_domains.ranges_of(domain, [code() for code in ranges])
+
+        return resolve
+
+    def _membership(self, domain: core.DomainExpr) -> Callable[[], Callable[[Item], Lit]]:
+        resolve = self._domain(domain)
+        return lambda: partial(open_domains.holds, self._c, resolve())
+
+    def _build(self, expr: core.Build) -> Code:
+        kind, codes = expr.type.kind, list(map(self.value, expr.items))
+        index = expr.index and self._domain(expr.index)
+
+        def build() -> Item:
+            items = [code() for code in codes]
+            if index:
+                return matrix_of(items, open_domains.index(index(), len(items), expr.at))
+            return (
+                operators.build(self._c, kind, items)
+                if _any_term(items)
+                else ground.build(kind, items)
+            )
+
+        return build
+
+    def _comprehension(self, expr: core.Comprehension, demand: Demand) -> Code:
+        entries: list[tuple[Lit, Item]] = []
+
+        def innermost() -> Step:
+            body = self.value(expr.body)
+            return lambda guard: entries.append((guard, body()))
+
+        unroll = self._clauses(expr.clauses, demand, innermost)
+
+        def comprehension() -> Item:
+            entries.clear()
+            unroll(TRUE)
+            return matrices.listing([lit for lit, _ in entries], [item for _, item in entries])
+
+        return comprehension
+
+    def _clauses(
+        self, clauses: Sequence[core.Clause], demand: Demand, innermost: Callable[[], Step]
+    ) -> Step:
+        """Each clause is compiled before what follows it, which may use the names that it binds."""
+        if not clauses:
+            return innermost()
+        c, clause = self._c, clauses[0]
+        rest = partial(self._clauses, clauses[1:], demand, innermost)
+        if isinstance(clause, core.Condition):
+            return generators.condition(c, self.literal(clause.test), rest())
+        if isinstance(clause, core.Binding):
+            value = self.value(clause.value)
+            return generators.letting(value, self._bind(clause.pattern, clause.value), rest())
+        source = self._source(clause, demand)
+        pattern = clause.patterns if isinstance(clause, core.Subsets) else clause.pattern
+        bind = self._bind(pattern, clause.source)
+        return generators.loop(c, self._unrolling, source, bind, rest())
+
+    def _source(self, clause: core.Generator | core.Subsets, demand: Demand) -> Code:
+        c, source = self._c, clause.source
+        if isinstance(clause, core.Generator) and self._is_ground(source):
+            values = evaluator.compile_members(source)
+            code: Code = lambda: Matrix((), values(self._env))  # noqa: E731
+            return cache(code) if self._quantified.isdisjoint(self._mentions(source)) else code
+        code = self.value(source, demand)
+        if isinstance(clause, core.Subsets):
+            return lambda: generators.subsets(c, code(), len(clause.patterns), demand)
+        return lambda: generators.members(c, code(), source.type.kind, demand)
+
+    def _bind(self, pattern: core.Pattern, source: core.Expr) -> generators.Binder:
+        names = generators.names_in(pattern)
+        self._quantified.update(names)
+        if not self._is_ground(source):
+            self._symbolic.update(names)
+        return generators.binder(self._c, self._env, pattern)
+
+
+def _any_term(items: Iterable[Item]) -> bool:
+    return any(isinstance(item, Term) for item in items)
+
+
+def _composed(outer: Callable[[Item], Item], inner: Callable[..., Item]) -> Callable[..., Item]:
+    return lambda *args: outer(inner(*args))

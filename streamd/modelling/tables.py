@@ -1,0 +1,107 @@
+"""Matching a key made of scalars against ground rows: the parameters as tables."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from math import prod
+
+from streamd.essence.values import Matrix, Undefined, Value
+from streamd.flat.model import FALSE, TRUE, Lit
+from streamd.modelling import linear
+from streamd.modelling.circuit import Circuit, Node, Op, Shared
+from streamd.modelling.linear import node_of, scalar
+from streamd.modelling.selection import choose, select
+from streamd.modelling.terms import Item, Sum, Term, Vector, fields_of
+
+_MAX_CELLS = 1_000_000
+
+
+@dataclass(frozen=True, slots=True)
+class _Match:
+    """The rows that a key can equal, cut down to the key's own nodes."""
+
+    nodes: tuple[Node, ...]
+    rows: dict[tuple[int, ...], Value]
+    shared: Shared
+
+
+def _leaves(item: Item) -> list[Item] | None:
+    """The fields of nested tuples, provided that each is ground or a scalar."""
+    if isinstance(item, tuple | Matrix) or (isinstance(item, Vector) and item.full):
+        leaves = []
+        for field in fields_of(item):
+            if (inner := _leaves(field)) is None:
+                return None
+            leaves += inner
+        return [len(fields_of(item)), *leaves]  # Sequences of other lengths must not line up.
+    return None if isinstance(item, Term) and not isinstance(item, Sum) else [item]
+
+
+def _match(c: Circuit, key: Item, rows: Iterable[Value], owner: object) -> _Match | None:
+    leaves = _leaves(key)
+    if leaves is None:
+        return None
+    slots = [node_of(c, leaf) if isinstance(leaf, Sum) else None for leaf in leaves]
+    # Columns go in the order of their nodes, so that d(x, y) and d(y, x) share a symmetric table.
+    nodes = tuple(sorted({slot for slot in slots if slot}))
+    pattern = tuple(
+        (nodes.index(slot), c.lower[slot], c.upper[slot]) if slot else (leaf,)
+        for slot, leaf in zip(slots, leaves, strict=True)
+    )
+    memo_key = (_match, id(owner), pattern)
+    if memo_key not in c.memo:
+        found = {cut: row for row in rows if (cut := _cut(row, pattern, len(nodes))) is not None}
+        c.memo[memo_key] = (found, c.share(sorted(found)), owner)
+    found, shared, _ = c.memo[memo_key]
+    return _Match(nodes, found, shared)
+
+
+def _cut(row: Value, pattern: Sequence[tuple[Value, ...]], width: int) -> tuple[int, ...] | None:
+    cut: dict[int, int] = {}
+    for leaf, wanted in zip(_leaves(row) or (), pattern, strict=False):
+        if len(wanted) == 1:
+            if leaf != wanted[0]:
+                return None
+        elif not wanted[1] <= leaf <= wanted[2] or cut.setdefault(wanted[0], int(leaf)) != leaf:
+            return None
+    return tuple(cut[column] for column in range(width))
+
+
+def _cells(c: Circuit, match: _Match) -> int:
+    return prod(c.upper[node] - c.lower[node] + 1 for node in match.nodes)
+
+
+def _matches(c: Circuit, match: _Match) -> Lit:
+    if len(match.rows) in (0, _cells(c, match)):
+        return TRUE if match.rows else FALSE
+    if len(match.nodes) == 1:
+        return c.member(match.nodes[0], [row[0] for row in match.rows])
+    return c.gate((Op.TABLE, match.nodes, match.shared))
+
+
+def is_row(c: Circuit, key: Item, rows: Iterable[Value], owner: object) -> Lit | None:
+    """Whether the key is one of the rows, which belong to `owner`; None if it is too intricate."""
+    match = _match(c, key, rows, owner)
+    return None if match is None else _matches(c, match)
+
+
+def look_up(c: Circuit, key: Item, items: dict[Value, Item], owner: object) -> Item | None:
+    """items[key], which is defined only where there is such an item; None as for `is_row`."""
+    match = _match(c, key, items, owner)
+    if match is None:
+        return None
+    if not match.rows:
+        raise Undefined
+    c.need(_matches(c, match))
+    if _cells(c, match) > min(_MAX_CELLS, 8 * len(match.rows) + 256):
+        tests = {row: c.all_of(map(c.equals, match.nodes, cut)) for cut, row in match.rows.items()}
+        return choose(c, [(test, items[row]) for row, test in tests.items()])
+    weights, offset, stride = [], 1, 1
+    for node in reversed(match.nodes):
+        weights.insert(0, stride)
+        offset -= stride * c.lower[node]
+        stride *= c.upper[node] - c.lower[node] + 1
+    parts = [(weight, scalar(c, node)) for weight, node in zip(weights, match.nodes, strict=True)]
+    cells = {
+        sum(map(int.__mul__, weights, cut), offset): items[row] for cut, row in match.rows.items()
+    }
+    return select(c, linear.combine(c, [*parts, (1, offset)]), cells)

@@ -1,0 +1,159 @@
+"""A specification and an instance, under one model, as a flat model."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+
+from streamd.errors import InputError, Place, TooLargeError
+from streamd.essence.core import Declaration, Expr, Letting, Objective, Spec
+from streamd.essence.evaluator import compile_domain
+from streamd.essence.values import Undefined, Value
+from streamd.flat.model import FALSE, Var
+from streamd.modelling import linear
+from streamd.modelling.circuit import Circuit, Op
+from streamd.modelling.decoding import Decoder
+from streamd.modelling.emission import Emitter
+from streamd.modelling.equality import equal
+from streamd.modelling.heuristics import Choice
+from streamd.modelling.limits import MAX_NODES, MAX_STEPS, ModelTooLarge
+from streamd.modelling.lowering import Lowering
+from streamd.modelling.representations import represent
+from streamd.modelling.scopes import constraints_on
+from streamd.modelling.selection import Unsupported
+from streamd.modelling.terms import SCALARS, Collection, Item, Scalar, Union, as_vector
+
+
+def translate(spec: Spec, env: Mapping[str, Value], choice: Choice) -> "Translation":
+    return Translation(spec, env, choice)
+
+
+class Translation:
+    """The flat model, and no more of the circuit than streamliners and decoding will need."""
+
+    def __init__(self, spec: Spec, env: Mapping[str, Value], choice: Choice) -> None:
+        self._circuit = Circuit()
+        self._emitter = Emitter(self._circuit)
+        self.flat = self._emitter.flat
+        self._parameters = dict(env)
+        self._lettings = [
+            d for d in spec.definitions if isinstance(d, Letting) and d.name not in env
+        ]
+        self._types = {find.name: find.domain.type for find in spec.finds}
+        self._choice = dict(choice.views)
+        self._views: dict[str, list[Item]] = {}
+
+        for find in spec.finds:
+            with _blaming(f"the domain of {find.name}", find.at):
+                self._declare(find)
+        self._kept = len(self._circuit)
+        uses = {
+            name: dict(zip(constraints_on(spec, name), views.uses, strict=False))
+            for name, views in choice.views
+            if views.uses
+        }
+        for constraint in spec.constraints:
+            self._require(constraint, {name: by.get(constraint, 0) for name, by in uses.items()})
+        if spec.objective:
+            with _blaming("the objective", spec.objective.value.at):
+                self._optimise(spec.objective)
+        for expr in spec.branching:
+            with _blaming("this branching order", expr.at):
+                self._branch(expr)
+        self._finish()
+
+    def add(self, constraint: Expr) -> None:
+        """Add a streamliner."""
+        views = self._choice.items()
+        self._require(constraint, {name: view.uses[-1] for name, view in views if view.uses})
+        self._finish()
+
+    def decode(self, values: Mapping[Var, int]) -> dict[str, Value]:
+        decoder = Decoder(self._circuit, lambda node: values[self._emitter.var(node)])
+        return {name: decoder.value(self._views[name][0], t) for name, t in self._types.items()}
+
+    def _declare(self, find: Declaration) -> None:
+        c = self._circuit
+        try:
+            domain = compile_domain(find.domain)(self._parameters)
+        except Undefined:
+            raise InputError(f"the domain of {find.name} is undefined", find.at) from None
+        views = self._views[find.name] = []
+        for layout in self._choice[find.name].layouts:
+            start = len(c)
+            views.append(represent(c, domain, layout).term)
+            inputs = [node for node in range(start, len(c)) if c.gates[node][0] == Op.INPUT]
+            variables = list(map(self._emitter.var, inputs))
+            if len(views) == 1:
+                self.flat.outputs += variables
+            else:
+                c.require(equal(c, *views))
+
+    def _lowering(self, view_of: Mapping[str, int]) -> Lowering:
+        variables = {name: views[view_of.get(name, 0)] for name, views in self._views.items()}
+        return Lowering(self._circuit, self._parameters, variables, self._lettings)
+
+    def _require(self, constraint: Expr, view_of: Mapping[str, int]) -> None:
+        with _blaming("this constraint", constraint.at):
+            self._circuit.require(self._lowering(view_of).literal(constraint)())
+
+    def _optimise(self, objective: Objective) -> None:
+        c = self._circuit
+        try:
+            value = _rank(c, self._lowering({}).value(objective.value)())
+        except Undefined:
+            value, c.needs[:] = 0, [FALSE]
+        c.require(c.all_of(c.needs))
+        c.needs.clear()
+        cost = linear.scale(c, 1 if objective.minimising else -1, value)
+        self.flat.minimise = self._emitter.var(linear.node_of(c, cost))
+
+    def _branch(self, expr: Expr) -> None:
+        c = self._circuit
+        try:
+            scalars = list(_scalars(self._lowering({}).value(expr)()))
+        except Undefined:
+            scalars = []
+        c.needs.clear()
+        for x in scalars:
+            if sole := linear.sole_node(x):
+                self.flat.branching.append(self._emitter.var(sole[0]))
+
+    def _finish(self) -> None:
+        with _blaming("the model", None):
+            self._emitter.flush()
+        self._emitter.truncate(self._kept)
+
+
+def _rank(c: Circuit, objective: Item) -> Scalar:
+    """One integer that orders a tuple or matrix of objectives lexicographically."""
+    if isinstance(objective, SCALARS):
+        return objective
+    rank: Scalar = 0
+    for item in as_vector(objective).items:
+        digit = _rank(c, item)
+        lo, hi = linear.bounds(digit)
+        rank = linear.combine(c, ((hi - lo + 1, rank), (1, digit)))
+    return rank
+
+
+def _scalars(item: Item) -> Iterator[Scalar]:
+    if isinstance(item, SCALARS):
+        yield item
+    elif isinstance(item, Union):
+        yield item.tag
+        for field in item.fields.values():
+            yield from _scalars(field)
+    elif isinstance(item, Collection):
+        for lit, member in item:
+            yield linear.indicator(lit)
+            yield from _scalars(member)
+
+
+@contextmanager
+def _blaming(subject: str, at: Place | None) -> Iterator[None]:
+    try:
+        yield
+    except ModelTooLarge:
+        limits = f"{MAX_NODES:,} variables and gates, or {MAX_STEPS:,} turns of its quantifiers"
+        raise TooLargeError(f"{subject} takes the model past {limits}", at) from None
+    except Unsupported as cause:
+        raise InputError(f"{subject} is not supported: {cause}", at) from None
