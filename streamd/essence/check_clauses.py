@@ -1,13 +1,15 @@
 """Checks whatever binds names: comprehensions, quantifiers and bubbles."""
 
 from collections.abc import Iterator, Sequence
+from itertools import islice
 from typing import TYPE_CHECKING
 
-from streamd.errors import InputError, Place
+from streamd.errors import InputError, Place, TooLargeError
 from streamd.essence import core
 from streamd.essence import syntax as s
 from streamd.essence.lexer import too_deep
-from streamd.essence.limits import MAX_DEPTH
+from streamd.essence.limits import MAX_DEPTH, MAX_LETTING_NODES
+from streamd.essence.operators import PARTIAL
 from streamd.essence.types import ANY, BOOL, INT, Kind, Type, list_of, member_type, set_of
 
 if TYPE_CHECKING:
@@ -60,10 +62,55 @@ def _clause(checker: "Checker", node: s.Node) -> Iterator[core.Clause]:
         case s.Letting():
             value, later = checker.expr(node.value), list[core.Clause]()
             checker.scope.note_type(value.type, node.at)
-            yield core.Binding(_pattern(checker, node.pattern, value.type, later), value)
-            yield from later
+            if _may_be_undefined(value) and not _has_set_pattern(node.pattern):
+                _substitute(checker, node.pattern, value)
+            else:
+                yield core.Binding(_pattern(checker, node.pattern, value.type, later), value)
+                yield from later
         case _:
             yield core.Condition(checker.typed(node, BOOL))
+
+
+def _may_be_undefined(value: core.Expr) -> bool:
+    parts = list(islice(core.walk(value), MAX_LETTING_NODES + 1))
+    partial = value.type != BOOL and not all(map(_is_total, parts))
+    if partial and len(parts) > MAX_LETTING_NODES:
+        message = f"this local letting is over the limit of {MAX_LETTING_NODES:,} terms"
+        raise TooLargeError(message, value.at)
+    return partial
+
+
+def _is_total(part: object) -> bool:
+    match part:
+        case core.Op(name=name) if name in PARTIAL:
+            return False
+        case core.Op(type=type_) | core.Build(type=type_):
+            return type_.kind not in (Kind.FUNCTION, Kind.PARTITION)
+        case core.Field(target=target):
+            return target.type.kind is not Kind.VARIANT
+    return not isinstance(part, core.Alias | core.Slice)
+
+
+def _has_set_pattern(node: s.Node) -> bool:
+    if not isinstance(node, s.Literal):
+        return False
+    return node.kind is Kind.SET or any(map(_has_set_pattern, node.items))
+
+
+def _substitute(checker: "Checker", pattern: s.Node, value: core.Expr) -> None:
+    """Make names stand for an expression, so that it is undefined only where they are used."""
+    type_, at = value.type, value.at
+    _pattern(checker, pattern, type_, [])
+    if isinstance(pattern, s.Name):
+        checker.scope.names[pattern.text] = value
+    elif isinstance(pattern, s.Literal) and type_.kind is Kind.TUPLE:
+        for i, item in enumerate(pattern.items):
+            _substitute(checker, item, core.Field(type_.args[i], at, value, i))
+    elif isinstance(pattern, s.Literal) and type_.kind is Kind.MATRIX:
+        entries = core.Op(type_, at, "flatten", (value, core.Const(INT, at, 0)))
+        for i, item in enumerate(pattern.items, 1):
+            entry = core.Op(type_.args[1], at, "index", (entries, core.Const(INT, at, i)))
+            _substitute(checker, item, entry)
 
 
 def _generators(checker: "Checker", node: s.Generator) -> Iterator[core.Clause]:

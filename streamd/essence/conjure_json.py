@@ -7,7 +7,7 @@ from typing import Any
 
 from streamd.errors import InputError, Place
 from streamd.essence.fitting import Positions
-from streamd.essence.lexer import too_deep
+from streamd.essence.lexer import KEYWORDS, WORD, too_deep
 from streamd.essence.literals import Enums, format_value
 from streamd.essence.operators import build
 from streamd.essence.source import Source
@@ -15,7 +15,7 @@ from streamd.essence.spelling import did_you_mean
 from streamd.essence.types import ANY, SCALARS, Kind, Type, member_type, tuple_of
 from streamd.essence.values import Matrix, Undefined, Value, Variant, members
 
-_NAME = re.compile(r"[^\W\d][\w']*")
+_NAME = re.compile(WORD)
 _INTEGER = re.compile(r"-?[0-9]{1,1000}")
 
 
@@ -97,11 +97,9 @@ class JsonFile:
 
     def members(self, name: str) -> tuple[str, ...]:
         names = self._document[name]
-        if not isinstance(names, list) or not all(
-            isinstance(member, str) and _NAME.fullmatch(member) for member in names
-        ):
+        if not isinstance(names, list) or not all(isinstance(member, str) for member in names):
             raise InputError(f"`{name}` is an enum, so it needs a list of names", self.place(name))
-        return tuple(names)
+        return tuple(map(_as_name, names))
 
     def note_enum(self, name: str, members: Iterable[str]) -> None:
         self._positions[name] = {member: i for i, member in enumerate(members, 1)}
@@ -125,9 +123,9 @@ class JsonFile:
             case Kind.INT, str() if _INTEGER.fullmatch(data):
                 return int(data)
             case Kind.ENUM | Kind.UNNAMED, str():
-                if data in (known := self._positions[type_.names[0]]):
-                    return known[data]
-                hint = did_you_mean(data, known)
+                if (name := _as_name(data)) in (known := self._positions[type_.names[0]]):
+                    return known[name]
+                hint = did_you_mean(name, known)
             case Kind.TUPLE, list() if len(data) == len(args):
                 return tuple(map(self._read, data, args))
             case Kind.RECORD, dict() if tuple(sorted(data)) == type_.names:
@@ -149,6 +147,13 @@ class JsonFile:
                 return build(kind, (self._read(item, member) for item in data))
         shown = type(data).__name__ if isinstance(data, list | dict) else json.dumps(data)[:40]
         raise InputError(f"expected {type_}, found {shown.replace('dict', 'an object')}{hint}")
+
+
+def _as_name(text: str) -> str:
+    """An enum member as Essence writes it: in quotes, unless it is a plain name."""
+    if _NAME.fullmatch(text) and text not in KEYWORDS:
+        return text
+    return '"{}"'.format("".join(c if c.isprintable() and c != '"' else "_" for c in text))
 
 
 def _is_whole(number: float) -> bool:

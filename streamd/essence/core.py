@@ -116,7 +116,7 @@ class Members(Expr):
 
 @dataclass(frozen=True, slots=True, eq=False)
 class InDomain(Expr):
-    """Whether a value lies in a domain, which may be infinite. Attributes as constraints are this."""
+    """Whether a value lies in a domain, which may be infinite; also an attribute as constraint."""
 
     value: Expr
     domain: "DomainExpr"
@@ -159,7 +159,7 @@ class Condition:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Binding:
-    """A local `letting`. If its value is undefined, so is the comprehension."""
+    """A local `letting`. One whose value might be undefined has been written out at each use."""
 
     pattern: Pattern
     value: Expr
@@ -256,12 +256,17 @@ _NODES = (Expr, DomainExpr, Generator, Subsets, Condition, Binding)
 
 def names_in(node: Expr | DomainExpr) -> Iterator[Var]:
     """Every use of a name in an expression or domain, bound or free."""
+    return (part for part in walk(node) if isinstance(part, Var))
+
+
+def walk(node: Expr | DomainExpr) -> Iterator[Expr | DomainExpr | Clause]:
+    """The node and all that is inside it, in no set order."""
     pending: list[object] = [node]
     while pending:
         item = pending.pop()
-        if isinstance(item, Var):
-            yield item
-        elif isinstance(item, tuple):
+        if isinstance(item, tuple):
             pending += item
-        elif isinstance(item, _NODES) and not isinstance(item, Const):
-            pending += (getattr(item, name) for name in item.__match_args__)
+        elif isinstance(item, _NODES):
+            yield item
+            if not isinstance(item, Const):
+                pending += (getattr(item, name) for name in item.__match_args__)

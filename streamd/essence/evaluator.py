@@ -282,8 +282,11 @@ def _clause(clause: core.Clause) -> Loop:
 
 
 def _each(pattern: core.Pattern, values: Callable[[Env], Iterable[Value]]) -> Loop:
+    name = str(pattern)
+
     def each_name(env: Env) -> Iterator[None]:
-        for env[str(pattern)] in values(env):
+        for value in values(env):
+            env[name] = value
             yield
 
     def each_pattern(env: Env) -> Iterator[None]:

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 from streamd.errors import InputError, Place, TooLargeError
@@ -17,7 +17,7 @@ from streamd.essence.limits import MAX_VALUES
 from streamd.essence.literals import format_enum, format_value
 from streamd.essence.source import Source
 from streamd.essence.spelling import did_you_mean
-from streamd.essence.types import Type
+from streamd.essence.types import Kind, Type
 from streamd.essence.values import Undefined, Value
 from streamd.essence.witness import describe_failure
 
@@ -146,11 +146,18 @@ def _bind(spec: core.Spec, file: ValueFile | None, env: Env, start: Place | None
 
 
 def _given(given: core.Declaration, file: ValueFile, instance: Instance) -> Value:
-    domain, type_ = ground_domain(given, instance.env), given.domain.type
+    domain = ground_domain(replace(given, domain=_lenient(given.domain)), instance.env)
+    type_ = given.domain.type
     value = with_declared_indices(domain, type_, file.value(given.name, type_))
     if fault := misfit(given.name, domain, type_, value, instance.enums):
         raise InputError(fault, file.place(given.name))
     return value
+
+
+def _lenient(domain: core.DomainExpr) -> core.DomainExpr:
+    """Conjure does not hold a given partition to its attributes, and its users' files show it."""
+    attributes = () if domain.type.kind is Kind.PARTITION else domain.attributes
+    return replace(domain, args=tuple(map(_lenient, domain.args)), attributes=attributes)
 
 
 def _size(size: core.Expr, env: Env) -> int:

@@ -86,6 +86,8 @@ class EssenceFile:
                 return position
         elif isinstance(node, s.Unary) and node.operator == "negate" and kind is Kind.INT:
             return -self._read(node.operand, type_)
+        elif isinstance(node, s.Annotated) and isinstance(node.value, s.Literal):
+            return self._read(node.value, type_)
         self._resolve_names(node)
         return compile_expr(self._checker.typed(node, type_))(self._visible(node))
 
@@ -169,7 +171,7 @@ def _as_tuple(node: s.Node) -> s.Node:
 
 
 class _Known(Env):
-    """An environment in which a name that is declared, but has no value yet, is the user's error."""
+    """An environment in which a declared name that has no value yet is the user's error."""
 
     def __init__(self, values: Env, at: Place) -> None:
         super().__init__(values)

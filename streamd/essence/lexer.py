@@ -20,11 +20,14 @@ _RESERVED = """language given find letting where such that minimising maximising
     union intersect subset subsetEq supset supsetEq subsequence substring"""
 KEYWORDS = frozenset(_RESERVED.split())
 
+_EMOJI = "\U0001f1e0-\U0001f1ff\U0001f300-\U0001f64f\U0001f680-\U0001f999"
+WORD = rf"""(?:[^\W\d]|[{_EMOJI}])[\w'{_EMOJI}]*|"[^"\x00-\x1f\x7f-\x9f]*\""""
+
 _TOKEN = re.compile(
-    r"""(?: [^\S\r\n] | [\u200b\ufeff] | \$[^\r\n]* )*+
+    rf"""(?: [^\S\r\n] | [\u200b\ufeff] | \$[^\r\n]* )*+
     (?: (?P<number> [0-9]+ )
-      | (?P<word> [^\W\d][\w']* )
-      | (?P<symbol> [(),\[\]{};] | --> | <-> | -> | <- | \.\. | \*\* | /\\ | \\/ | != | [<>]=?lex\b
+      | (?P<word> {WORD} )
+      | (?P<symbol> [(),\[\]{{}};] | --> | <-> | -> | <- | \.\. | \*\* | /\\ | \\/ | != | [<>]=?lex\b
                   | [~.]?[<>]=? | [-+*/%=!|:.`@] )
       | (?P<newline> \r\n? | \n )
       | (?P<stray> . )

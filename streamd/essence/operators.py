@@ -24,6 +24,9 @@ from streamd.essence.values import (
     sort_key,
 )
 
+# The operators that can be undefined on defined arguments, besides a union of functions.
+PARTIAL = frozenset({"/", "%", "**", "pred", "succ", "min", "max", "index", "first", "image"})
+
 
 def operator_for(op: core.Op) -> Callable[..., Value]:
     """The operator as a function of its arguments' values; it may raise Undefined."""
@@ -240,7 +243,7 @@ OPERATORS: dict[str, Callable[..., Value]] = {
     "flatten": lambda xs, depth=math.inf: as_list(_flattened(xs, depth)),
     "allDiff": lambda xs: _all_different(contents(xs)),
     "alldifferent_except": lambda xs, x: _all_different([y for y in contents(xs) if y != x]),
-    "table": lambda row, rows: row in rows.items,
+    "table": lambda row, rows: any(row.items == other.items for other in rows.items),
     "atleast": _counted(operator.ge),
     "atmost": _counted(operator.le),
     "gcc": lambda xs, values, counts: _counted(operator.eq)(xs, counts, values),

@@ -251,7 +251,8 @@ class _Parser(Cursor):
                 fields = self.bracketed("{}", lambda: self.field("=", self.expression))
                 names = tuple(name for name, _ in fields)
                 return s.Literal(at, Kind(word), tuple(value for _, value in fields), names)
-        self.fail("an expression")
+            case _:
+                self.fail("an expression")
 
     def quoted(self) -> s.Domain:
         self.expect("`")
@@ -276,8 +277,8 @@ class _Parser(Cursor):
 
     def matrix(self, at: Place) -> s.Node:
         self.advance()
-        items = self.items(self.expression, "]", ";", "|")
-        if len(items) == 1 and self.accept("|"):
+        items = () if self.token.kind in ("]", ";") else (self.expression(),)
+        if items and self.accept("|"):
             clauses: list[s.Node] = []
             while not self.accept("]"):
                 clauses.append(self.clause())
@@ -286,6 +287,10 @@ class _Parser(Cursor):
                 if self.token.kind != "]":
                     self.expect(",")
             return s.Comprehension(at, items[0], tuple(clauses))
+        if items and self.accept(","):
+            items += self.items(self.expression, "]", ";")
+        elif self.token.kind not in ("]", ";"):
+            self.fail("`,` or `]`")
         index = self.domain() if self.accept(";") else None
         self.expect("]")
         return s.Literal(at, Kind.MATRIX, items, index=index)

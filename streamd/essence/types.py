@@ -28,7 +28,7 @@ class Type:
 
     `args` holds the fields of a tuple, record or variant; (index, entry) of a matrix; (source,
     target) of a function; the columns of a relation; and the member of any other collection.
-    `names` holds the fields of a record or variant, sorted, or an enumerated or unnamed type's name.
+    `names` holds the fields of a record or variant, sorted, or an enum's or unnamed type's name.
     """
 
     kind: Kind

@@ -11,7 +11,7 @@ A value does not carry its type, so only the printer knows the names of enum mem
 """
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 Value: TypeAlias = Any
@@ -27,12 +27,21 @@ class Variant:
     value: Value
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, eq=False)
 class Matrix:
-    """One dimension of a matrix; its entries may be matrices. Equality looks at the entries alone."""
+    """One dimension of a matrix; its entries may be matrices."""
 
-    index: Sequence[Value] = field(compare=False)  # Ascending; a `range` where it has no gaps.
+    index: Sequence[Value]  # Ascending; a `range` where it has no gaps.
     items: tuple[Value, ...]
+
+    def __eq__(self, other: object) -> bool:
+        """As in Conjure, `[0, 1]` differs from `[0, 1; int(0..1)]`."""
+        if not isinstance(other, Matrix) or self.items != other.items:
+            return False
+        return self.index == other.index or tuple(self.index) == tuple(other.index)
+
+    def __hash__(self) -> int:
+        return hash(self.items)
 
 
 @dataclass(frozen=True, slots=True)
