@@ -8,10 +8,11 @@ import signal
 import socket
 import time
 import traceback
+from collections.abc import Callable
 from contextlib import suppress
-from typing import NoReturn
+from typing import Any, NoReturn
 
-from streamd.errors import StreamdError
+from streamd.errors import FloodError, KilledError, StreamdError
 from streamd.runs import tree
 from streamd.runs.outcome import Ending
 from streamd.runs.wire import Charged, Ended, Translated, frame, take_frame
@@ -30,6 +31,11 @@ class _Meter:
         reaped = resource.getrusage(resource.RUSAGE_CHILDREN)
         spent = time.process_time() + reaped.ru_utime + reaped.ru_stime
         self._channel.sendall(frame(Translated(spent)))
+
+
+def without_meter(function: Callable[..., object], args: tuple[object, ...], meter: object) -> Any:
+    """It lives here, and not with the pool, so that unpickling it imports nothing."""
+    return function(*args)
 
 
 def work(channel_fd: int, output_fd: int) -> NoReturn:
@@ -75,6 +81,10 @@ def _receive(channel: socket.socket) -> bytearray:
 
 def _failure(error: BaseException) -> Ended:
     match error:
+        case FloodError():
+            return Ended(Ending.FLOODED, detail=str(error))
+        case KilledError():
+            return Ended(Ending.KILLED, detail=str(error))
         case StreamdError():
             return Ended(Ending.RAISED, error=error, detail=str(error))
         case MemoryError():

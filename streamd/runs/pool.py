@@ -6,7 +6,7 @@
         outcome = await share.run(partial(toolchain.solve, job), Cap(10))
 
 Functions, arguments and results travel by pickle, so a function has to be importable by name:
-no lambda, and nothing from `__main__`.
+no lambda, and nothing from `__main__`. A worker pays to import whatever `preload` has not.
 """
 
 import math
@@ -20,6 +20,7 @@ from typing import Any, Generic, Self, TypeVar
 import anyio
 
 from streamd.runs.cap import Cap
+from streamd.runs.child import without_meter
 from streamd.runs.cores import Cores
 from streamd.runs.forkserver import ForkServer
 from streamd.runs.limits import Limits
@@ -58,11 +59,7 @@ class Totals:
 
 def unmetered(function: Callable[..., T], *args: object) -> Task[T]:
     """A task from a function that takes no meter."""
-    return partial(_without_meter, function, args)
-
-
-def _without_meter(function: Callable[..., T], args: tuple[object, ...], meter: Meter) -> T:
-    return function(*args)
+    return partial(without_meter, function, args)
 
 
 class Pool:

@@ -8,6 +8,7 @@ import anyio
 import psutil
 import pytest
 
+from streamd.errors import FloodError, KilledError
 from streamd.runs.cap import Cap
 from streamd.runs.limits import Limits
 from streamd.runs.outcome import Ending
@@ -73,6 +74,13 @@ async def test_the_memory_limit_counts_children(pool, share):
 
 async def test_a_failed_allocation_is_a_memout(share):
     assert (await share.run(unmetered(bytearray, 2**60))).ending is Ending.MEMOUT
+
+
+@pytest.mark.parametrize(
+    ("error", "ending"), [(FloodError, Ending.FLOODED), (KilledError, Ending.KILLED)]
+)
+async def test_a_toolchain_can_report_what_befell_its_outside_solver(share, error, ending):
+    assert (await share.run(unmetered(tasks.fail, error("why")))).ending is ending
 
 
 async def test_a_full_disk_is_told_from_a_crash(share):

@@ -30,6 +30,10 @@ async def test_workers_inherit_what_the_server_preloaded(pool, share):
     assert not await share.call(tasks.is_imported, "colorsys")
 
 
+async def test_a_call_does_not_make_its_worker_import_the_pool(share):
+    assert not await share.call(eval, "'anyio' in __import__('sys').modules")
+
+
 async def test_a_failed_preload_leaves_the_server_working(pool):
     share = pool.share("cold", partial(importlib.import_module, "no_such_solver"))
     assert await share.call(abs, -1) == 1
