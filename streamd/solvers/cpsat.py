@@ -69,6 +69,8 @@ def _parameters(query: Query) -> "SatParameters":
     parameters = SatParameters()
     parameters.num_workers = 1
     parameters.random_seed = query.seed % 2**31
+    # The seed alone leaves the search much as it was. Seed 0 keeps the model's own order.
+    parameters.permute_variable_randomly = query.seed != 0
     parameters.catch_sigint_signal = False
     parameters.enumerate_all_solutions = query.every
     if query.seconds is not None:

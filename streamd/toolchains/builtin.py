@@ -14,8 +14,8 @@ from streamd.solvers.protocol import Query, Solver, Values
 from streamd.solvers.registry import BUNDLED, find_solver
 from streamd.streamliners.candidate import Streamliner
 from streamd.streamliners.catalogue import candidates
-from streamd.toolchains.builtin_cache import TranslationCache, code_version
 from streamd.toolchains.builtin_problem import Problem, WrongSolution
+from streamd.toolchains.cache import TranslationCache, code_version
 from streamd.toolchains.protocol import Answer, Job, Meter, Model, Verdict
 from streamd.toolchains.settings import ToolchainSettings
 

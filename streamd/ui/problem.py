@@ -90,10 +90,11 @@ def choose_model(
         if rank > len(models):
             note(f"there is no model {rank}; taking the last, {len(models)} ({models[-1].name})")
         return models[-1]
-    models = toolchain.models(spec, streamliners, MOST_MODELS)
-    for model in models:
-        if wanted in (model.name, model.heuristic):
-            return model
+    for count in (1, 8, MOST_MODELS):  # Conjure takes seconds for each.
+        models = toolchain.models(spec, streamliners, count)
+        for model in models:
+            if wanted in (model.name, model.heuristic):
+                return model
     raise InputError(_unknown("model", wanted, [model.name for model in models], spec))
 
 

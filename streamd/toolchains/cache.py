@@ -7,6 +7,7 @@ the translation cost, and the time spent reading and writing is given back.
 import hashlib
 import os
 import pickle
+import resource
 import struct
 import time
 import zlib
@@ -46,19 +47,19 @@ class TranslationCache:
     def fetch(self, key: Sequence[str], make: Callable[[], T], meter: Meter) -> T:
         name = hashlib.sha256(ascii([code_version(), *key]).encode()).hexdigest()
         path = self.folder / f"{name[:32]}{_SUFFIX}"
-        start = time.process_time()
+        start = _cpu_time()
         if entry := _read(path):
             cost, body = entry
             value: T = pickle.loads(body)
-            meter.charge(cost - (time.process_time() - start))
+            meter.charge(cost - (_cpu_time() - start))
             return value
         value = make()
-        made = time.process_time()
+        made = _cpu_time()
         if (cost := made - start) >= self.worth_s:
             meter.charge(-cost)  # On loan, so that the writing does not take the run past its cap.
             with suppress(OSError, RecursionError):  # The run does not need the cache.
                 self._write(path, cost, pickle.dumps(value, pickle.HIGHEST_PROTOCOL))
-            meter.charge(cost - (time.process_time() - made))
+            meter.charge(cost - (_cpu_time() - made))
         return value
 
     def _write(self, path: Path, cost: float, body: bytes) -> None:
@@ -81,6 +82,11 @@ class TranslationCache:
             size -= length
             if size < 0:
                 path.unlink(missing_ok=True)
+
+
+def _cpu_time() -> float:
+    tools = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return time.process_time() + tools.ru_utime + tools.ru_stime
 
 
 def _read(path: Path) -> tuple[float, memoryview] | None:
