@@ -1,0 +1,98 @@
+"""Conjure and Savile Row's translation of an instance, timed and kept for the next benchmark."""
+
+import json
+import os
+import shlex
+import shutil
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+import psutil
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+CLASSES = SHARED / "classes"
+SCRATCH = Path(tempfile.gettempdir()) / "streamd-peer"
+STREAMD = (sys.executable, "-m", "streamd")
+
+
+@dataclass(frozen=True, slots=True)
+class Usage:
+    cpu_s: float  # Of the whole process tree; a lower bound unless it finished.
+    finished: bool
+    peak_bytes: int = 0  # Of its largest process.
+
+
+def require(*programs: str) -> None:
+    if not SHARED.is_dir():
+        sys.exit("../shared is absent, so there is nothing to measure")
+    if missing := [program for program in programs if not shutil.which(program)]:
+        sys.exit(f"not on PATH: {', '.join(missing)}")
+
+
+def training_instances(name: str) -> list[Path]:
+    return sorted((CLASSES / name / "train").glob("*.param"))
+
+
+def measure(command: Sequence[str | Path], log: Path, limit_s: float) -> Usage:
+    """Run a command in the folder of its log, until it ends or has used `limit_s` of CPU."""
+    with log.open("w") as out:
+        child = subprocess.Popen(command, stdout=out, stderr=out, cwd=log.parent, process_group=0)
+    try:
+        while not (ended := os.wait4(child.pid, os.WNOHANG))[0]:
+            if (spent := _tree_cpu(child.pid)) >= limit_s:
+                return Usage(spent, finished=False)
+            time.sleep(0.05)
+    finally:
+        with suppress(ProcessLookupError):
+            os.killpg(child.pid, signal.SIGKILL)
+        child.wait()
+    _, status, usage = ended
+    if status:
+        raise ChildProcessError(f"{shlex.join(map(str, command))}\n{log.read_text()[-500:]}")
+    return Usage(usage.ru_utime + usage.ru_stime, True, usage.ru_maxrss * 1024)
+
+
+def _tree_cpu(pid: int) -> float:
+    total = 0.0
+    with suppress(psutil.Error):
+        root = psutil.Process(pid)
+        for process in (root, *root.children(recursive=True)):
+            total += sum(process.cpu_times()[:4])  # Its own, and that of the children it reaped.
+    return total
+
+
+def peer_translation(param: Path, scratch: Path, limit_s: float) -> tuple[Usage, Path]:
+    """`translate-parameter` and Savile Row on the default model. Modelling is not counted."""
+    spec = param.parents[1] / "spec.essence"
+    model = scratch.resolve() / spec.parent.name / "01_compact.eprime"
+    folder = model.parent / param.stem
+    folder.mkdir(parents=True, exist_ok=True)
+    record, flatzinc, log = folder / "usage.json", folder / "peer.fzn", folder / "log"
+    if record.exists():
+        usage = Usage(**json.loads(record.read_text()))
+        if usage.finished or usage.cpu_s >= limit_s:
+            return usage, flatzinc
+    if not model.exists():
+        measure(["conjure", "modelling", spec, "--portfolio=1", "-o", model.parent], log, 3600)
+    options = [f"--eprime={model}", f"--essence-param={param}", "--eprime-param=p.param"]
+    usage = first = measure(["conjure", "translate-parameter", *options], log, limit_s)
+    if first.finished:
+        options = ["-in-eprime", str(model), "-in-param", "p.param", "-out-flatzinc", "peer.fzn"]
+        last = measure(["savilerow", "-chuffed", *options], log, limit_s - first.cpu_s)
+        if last.finished and not flatzinc.exists():
+            raise ChildProcessError(f"Savile Row wrote no FlatZinc\n{log.read_text()[-500:]}")
+        usage = Usage(first.cpu_s + last.cpu_s, last.finished, last.peak_bytes)
+    record.write_text(json.dumps(asdict(usage)))
+    return usage, flatzinc
+
+
+def constraint_count(flatzinc: Path) -> int:
+    with flatzinc.open("rb") as lines:
+        return sum(line.startswith(b"constraint ") for line in lines)

@@ -1,0 +1,1 @@
+"""The paper's own toolchain: Conjure, Savile Row, and a solver behind Savile Row."""

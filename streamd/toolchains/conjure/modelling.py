@@ -1,0 +1,59 @@
+"""Conjure's portfolio of models, which follows the paper's Table 2."""
+
+import json
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from streamd.errors import InputError
+from streamd.essence.source import Source
+from streamd.toolchains.conjure.commands import SPEC, failure
+from streamd.toolchains.conjure.programs import read, run
+from streamd.toolchains.protocol import Model
+
+_TRAILER = "\n$ Conjure's\n"  # After it, in comments, is the JSON that maps values up and down.
+
+
+@dataclass(frozen=True, slots=True)
+class Refinement:
+    """A model in Essence Prime."""
+
+    heuristic: str
+    text: str
+    views: tuple[str, ...]  # Its decision variables.
+    givens: str  # How it represents the parameters. Models that agree here share their instances.
+
+    def listed(self, rank: int) -> Model:
+        return Model(f"conjure-{rank}", self.heuristic, ", ".join(self.views))
+
+
+def rank_of(name: str) -> int:
+    if not (match := re.fullmatch(r"conjure-([1-9]\d{0,3})", name)):
+        raise InputError(f"there is no model {name!r}; Conjure's are conjure-1, conjure-2, ...")
+    return int(match[1])
+
+
+def refine(spec: Source, count: int, folder: Path) -> list[Refinement]:
+    """The first `count` models. If Conjure fails on a later one, the list ends before it."""
+    (folder / SPEC).write_text(spec.text, "utf-8")
+    report = run("conjure", ["modelling", SPEC, f"--portfolio={count}", "-o", "models"], folder)
+    found = []
+    # File names do not sort in the order of rank: choice 10 would come before choice 2.
+    for name, heuristic in re.findall(
+        r"Saved model in:\s+(models/\d+_([^\W_]+)\S*)", report.output
+    ):
+        try:
+            found.append(parse_model(heuristic, read(folder / name)))
+        except (ValueError, KeyError):
+            break
+    if found:
+        return found[:count]
+    raise failure(report, spec) if report.status else report.failure("Conjure wrote no whole model")
+
+
+def parse_model(heuristic: str, text: str) -> Refinement:
+    body, trailer = text.split(_TRAILER)
+    info = json.loads(re.sub(r"(?m)^\$", "", trailer))
+    givens = [entry for entry in info["representations"] if entry[0] in info["givens"]]
+    views = tuple(re.findall(r"(?m)^find\s+(\w+)", body))
+    return Refinement(heuristic, text, views, json.dumps(givens))

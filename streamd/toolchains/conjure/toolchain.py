@@ -1,0 +1,114 @@
+"""Conjure and Savile Row, behind the toolchain protocol."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import TypeVar
+
+from streamd.essence.source import Source
+from streamd.solvers.scratch import scratch_folder
+from streamd.streamliners.candidate import Streamliner
+from streamd.toolchains.cache import TranslationCache, code_version
+from streamd.toolchains.conjure import commands, savilerow
+from streamd.toolchains.conjure.backends import backend_named
+from streamd.toolchains.conjure.checking import Checker
+from streamd.toolchains.conjure.modelling import Refinement, rank_of, refine
+from streamd.toolchains.conjure.programs import identity
+from streamd.toolchains.conjure.streamlining import list_streamliners, streamlined
+from streamd.toolchains.conjure.versions import tool_versions
+from streamd.toolchains.protocol import Answer, Job, Meter, Model, Verdict
+from streamd.toolchains.settings import ToolchainSettings
+
+T = TypeVar("T")
+
+_OBJECTIVE = re.compile(r"^(minimising|maximising)\b", re.MULTILINE)
+
+
+class _Unmetered:
+    """Modelling is done once for a whole class, so no run pays for a cached model."""
+
+    def charge(self, seconds: float) -> None:
+        pass
+
+    def translated(self) -> None:
+        pass
+
+
+_FREE = _Unmetered()
+
+
+@dataclass(frozen=True, slots=True)
+class ConjureToolchain:
+    settings: ToolchainSettings
+
+    name = "conjure"
+    default_solvers = ("chuffed",)
+
+    def versions(self, solvers: Sequence[str]) -> dict[str, str]:
+        return self._in_scratch(partial(tool_versions, solvers))
+
+    def preload(self, solvers: Sequence[str]) -> None:
+        code_version()
+
+    def streamliners(self, spec: Source) -> list[Streamliner]:
+        return self._in_scratch(partial(list_streamliners, spec))
+
+    def models(self, spec: Source, streamliners: Sequence[Streamliner], count: int) -> list[Model]:
+        portfolio = self._portfolio(_with(spec, streamliners), count)
+        return [model.listed(rank) for rank, model in enumerate(portfolio, 1)]
+
+    def prepare(self, job: Job) -> None:
+        if self.settings.cache is not None:
+            self._model(job)
+
+    def solve(self, job: Job, meter: Meter) -> Answer:
+        backend, checker, model = backend_named(job.solver), Checker(job), self._model(job)
+        with scratch_folder(self.settings.scratch) as folder:
+            (folder / commands.MODEL).write_text(model.text, "utf-8")
+            key = ("instance", job.spec.text, model.givens, job.param.text if job.param else "")
+            param = self._kept(key, partial(commands.translate_parameter, job.param, folder), meter)
+            (folder / commands.MODEL_PARAM).write_text(param, "utf-8")
+            evidence = savilerow.solve(backend, job.seed, folder, meter.translated)
+            optimising = bool(_OBJECTIVE.search(model.text))
+            if not savilerow.is_satisfiable(evidence, backend, optimising=optimising):
+                return Answer(Verdict.UNSAT)
+            return checker.answer(commands.translate_solution(job.param, folder), folder)
+
+    def features(self, spec: Source, param: Source | None) -> dict[str, float]:
+        """Those of streamd's own default model: Savile Row would cost more than a plan saves."""
+        from streamd.toolchains.builtin import BuiltinToolchain
+
+        return BuiltinToolchain(self.settings).features(spec, param)
+
+    def _model(self, job: Job) -> Refinement:
+        """A rank past the last model is the last: their number depends on the streamliners."""
+        spec, rank = _with(job.spec, job.streamliners), rank_of(job.model)
+        return self._ranked(spec, rank, lambda: self._portfolio(spec, rank)[-1])
+
+    def _portfolio(self, spec: Source, count: int) -> list[Refinement]:
+        make = partial(self._in_scratch, partial(refine, spec, count))
+        portfolio = self._kept(("portfolio", spec.text, str(count)), make)
+        for index in range(len(portfolio)):  # A run knows its rank, but not how many were listed.
+            self._ranked(spec, index + 1, partial(portfolio.__getitem__, index))
+        return portfolio
+
+    def _ranked(self, spec: Source, rank: int, make: Callable[[], Refinement]) -> Refinement:
+        return self._kept(("model", spec.text, str(rank)), make)
+
+    def _kept(self, key: Sequence[str], make: Callable[[], T], meter: Meter = _FREE) -> T:
+        if self.settings.cache is None:
+            return make()
+        folder = self.settings.cache / self.name
+        cache = TranslationCache(folder, self.settings.cache_bytes, worth_s=0)
+        return cache.fetch((identity("conjure"), *key), make, meter)
+
+    def _in_scratch(self, work: Callable[[Path], T]) -> T:
+        with scratch_folder(self.settings.scratch) as folder:
+            return work(folder)
+
+
+def _with(spec: Source, streamliners: Sequence[Streamliner]) -> Source:
+    names = [spec.name, *sorted(streamliner.id for streamliner in streamliners)]
+    return replace(spec, name=" + ".join(names), text=streamlined(spec, streamliners))
