@@ -12,6 +12,7 @@ from streamd.essence.instance import bind
 from streamd.essence.loading import load_spec
 from streamd.essence.source import Source
 from streamd.instances.features import parameter_features
+from streamd.instances.selection import FLAT
 from streamd.journal.records import VERSIONS
 from streamd.portfolio.building import Training, build_portfolio
 from streamd.runs.cap import Cap
@@ -20,10 +21,11 @@ from streamd.runs.record import Pair, RunKey
 from streamd.search.lattice import ROOT
 from streamd.search.state import SearchState
 from streamd.service.workshop import Workshop
-from streamd.toolchains.protocol import Model, Toolchain
+from streamd.toolchains.protocol import Model
 
 log = structlog.get_logger()
 
+OWN = "parameters"  # The journal's name for the features of the parameters themselves.
 FITTING_SHARE = 0.02  # Of the budget, within these bounds in seconds.
 FITTING_S = (1.0, 60.0)
 
@@ -48,6 +50,7 @@ async def write_portfolio(workshop: Workshop, state: SearchState | None) -> None
         base, members, names = Pair(ROOT, default.name, config.solvers[0]), [], []
         ranks = {base: 0}
     results = [run for pair in ranks for run in journal.results(pair).values()]
+    flat = journal.features(FLAT)
     training = Training(
         spec=workshop.inputs.spec,
         toolchain=config.toolchain,
@@ -59,7 +62,7 @@ async def write_portfolio(workshop: Workshop, state: SearchState | None) -> None
         models=await _models(workshop, ranks),
         instances={i.name: i.param for i in journal.instances() if i.name in names},
         runs=[run for run in results if run.key.seed == config.seed],
-        features=journal.features(),
+        features={name: flat.get(name, {}) | own for name, own in journal.features(OWN).items()},
     )
     fitting_s = min(max(FITTING_SHARE * config.budget, FITTING_S[0]), FITTING_S[1])
     label = "writing the portfolio"
@@ -73,10 +76,11 @@ def _chores(workshop: Workshop, state: SearchState) -> Iterator[Chore]:
     """Instance by instance: the training set, then the others, on which no member was picked."""
     base, members = state.base, state.portfolio()
     others = sorted(base.times.keys() - set(base.training), key=lambda i: (-base.times[i], i))
-    known = workshop.journal.features()
+    known = {kind: workshop.journal.features(kind) for kind in (OWN, FLAT)}
     for instance in (*base.training, *others):
-        if instance not in known:
-            yield partial(_note_features, workshop, instance, 2 * base.cutoff_s)
+        for kind in known:
+            if instance not in known[kind]:
+                yield partial(_note_features, workshop, instance, kind, 2 * base.cutoff_s)
         for pair in members:
             if instance not in state.refutations.of(pair.streamliners):
                 key = RunKey(pair, instance, workshop.inputs.config.seed)
@@ -95,18 +99,19 @@ async def _in_lanes(chores: Iterable[Chore], lanes: int) -> None:
             tasks.start_soon(lane)
 
 
-async def _note_features(workshop: Workshop, name: str, limit_s: float) -> None:
+async def _note_features(workshop: Workshop, name: str, kind: str, limit_s: float) -> None:
     """Features that fail are left out; the planner then goes without them."""
     if instance := workshop.journal.instance(name):
-        task = unmetered(_features, workshop.toolchain, workshop.inputs.spec, instance.param)
+        compute = workshop.toolchain.features if kind == FLAT else _own_features
+        task = unmetered(compute, workshop.inputs.spec, instance.param)
         outcome = await workshop.share.run(task, Cap(limit_s), label="computing features")
         if outcome.value:
-            await workshop.journal.set_features(name, outcome.value)
+            await workshop.journal.set_features(name, outcome.value, kind)
 
 
-def _features(toolchain: Toolchain, source: Source, param: Source) -> dict[str, float]:
+def _own_features(source: Source, param: Source) -> dict[str, float]:
     spec = load_spec(source)
-    return toolchain.features(source, param) | parameter_features(spec, bind(spec, param))
+    return parameter_features(spec, bind(spec, param))
 
 
 async def _models(workshop: Workshop, ranks: dict[Pair, int]) -> dict[Pair, Model]:
