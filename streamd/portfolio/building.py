@@ -1,13 +1,16 @@
 """From a search's results to a saved portfolio."""
 
+import time
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from streamd.essence.loading import fingerprint
 from streamd.essence.source import Source
+from streamd.portfolio.features import finite
 from streamd.portfolio.records import Candidate, Example, Outcome, Portfolio
 from streamd.portfolio.saved import save_portfolio
+from streamd.portfolio.tools import remember_programs
 from streamd.runs.record import Pair, Run, Status
 from streamd.streamliners.candidate import Streamliner
 from streamd.toolchains.protocol import Model
@@ -33,16 +36,23 @@ class Training:
 
 def build_portfolio(folder: Path, training: Training, budget_s: float = 5.0) -> Portfolio:
     """Fit the planner and the paper's selector in about `budget_s` of CPU, and save them."""
+    from streamd.portfolio.fitting import fit_planner
+    from streamd.portfolio.selector_fitting import fit_selector
+
+    deadline = time.process_time() + budget_s
     candidates = _candidates(training)
+    solvers = {candidate.solver for candidate in candidates}
     portfolio = Portfolio(
         spec=training.spec,
         toolchain=training.toolchain,
-        declared_solvers=training.settings.flatzinc,
-        versions=dict(training.versions),
         candidates=candidates,
         examples=_examples(training, candidates),
+        declared_solvers=tuple(s for s in training.settings.flatzinc if s.name in solvers),
+        versions=dict(training.versions),
     )
-    save_portfolio(folder, portfolio)
+    portfolio = replace(portfolio, planner=fit_planner(portfolio, budget_s / 2))
+    save_portfolio(folder, portfolio, fit_selector(portfolio, deadline - time.process_time()))
+    remember_programs(portfolio)
     return portfolio
 
 
@@ -69,7 +79,7 @@ def _examples(training: Training, candidates: Sequence[Candidate]) -> tuple[Exam
         Example(
             name=instance,
             outcomes={name: _most_telling(found) for name, found in runs[instance].items()},
-            features=dict(training.features.get(instance, {})),
+            features=finite(training.features.get(instance, {})),
             fingerprint=fingerprint(source) if source else "",
         )
         for instance, source in training.instances.items()

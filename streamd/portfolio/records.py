@@ -1,7 +1,7 @@
-"""A portfolio and a plan. Field names are part of the saved format, so a new one needs a default."""
+"""A portfolio and a plan. Fields are part of the saved format, so a new one needs a default."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Annotated
 
 from msgspec import Meta
@@ -37,17 +37,24 @@ class Candidate:
         ids = "+".join(self.pair.streamliners) or "unstreamlined"
         return f"{ids}, {self.model.name}, {self.solver}"
 
+    def reseeded(self, seed: int) -> "Candidate":
+        return replace(self, name=f"{self.name}/{seed}", seed=seed)
+
     def job(self, spec: Source, param: Source | None) -> Job:
         return Job(spec, param, self.streamliners, self.model.name, self.solver, self.seed)
 
 
 @dataclass(frozen=True, slots=True)
 class Outcome:
-    """How a candidate did on an instance. Unless it is sat or unsat, the time is a lower bound."""
+    """How a candidate did on an instance. A censored time is a lower bound."""
 
     status: Status
     cpu_s: Seconds
     translate_s: Seconds = 0.0
+
+    @property
+    def censored(self) -> bool:
+        return self.status in (Status.CAPPED, Status.TIMEOUT)
 
 
 @dataclass(frozen=True, slots=True)
@@ -72,10 +79,19 @@ class Trend:
 class Planner:
     """What the planner learnt from the examples."""
 
-    horizon_s: Seconds = 1.0  # The base's search time on the hardest of them.
+    horizon_s: Annotated[float, Meta(ge=1e-3, le=1e9)] = 1.0  # The base's longest search on them.
     trends: dict[str, Trend] = field(default_factory=dict)  # By candidate.
     # Examples in an instance's leaves count for more. With no trees, there is one static schedule.
-    trees: tuple[Tree, ...] = ()
+    trees_one_core: tuple[Tree, ...] = ()
+    trees_more_cores: tuple[Tree, ...] = ()
+
+    @property
+    def allowance_s(self) -> float:
+        """The CPU time that the members share on one core, unless the user says otherwise."""
+        return 4 * self.horizon_s
+
+    def trees(self, cores: int) -> tuple[Tree, ...]:
+        return self.trees_one_core if cores == 1 else self.trees_more_cores
 
 
 @dataclass(frozen=True, slots=True)

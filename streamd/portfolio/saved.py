@@ -1,6 +1,7 @@
 """The portfolio folder: JSON and Essence, with nothing in it that runs."""
 
 import os
+import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TypeVar
@@ -10,13 +11,18 @@ import msgspec
 from streamd.errors import InputError, ToolError
 from streamd.essence.loading import fingerprint
 from streamd.essence.source import Source
-from streamd.portfolio.records import Portfolio
+from streamd.portfolio.records import Candidate, Portfolio
+from streamd.portfolio.selector import Selector
+from streamd.toolchains.registry import TOOLCHAINS
 
 T = TypeVar("T")
 
 FORMAT = 1
 MANIFEST = "portfolio.json"
+SELECTOR = "selector.json"
 SPEC = "spec.essence"
+
+_NAME = re.compile(r"\w+")
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,13 +30,19 @@ class _Header:
     format: int
 
 
-def save_portfolio(folder: Path, portfolio: Portfolio) -> None:
-    """The manifest holds everything, and is replaced in one step. The spec's copy is for people."""
+@dataclass(frozen=True, slots=True)
+class _SavedSelector:
+    candidates: tuple[Candidate, ...]  # What its names stood for.
+    selector: Selector
+
+
+def save_portfolio(folder: Path, portfolio: Portfolio, selector: Selector | None = None) -> None:
+    """The manifest holds all that the planner needs, and is replaced last, in one step."""
     write_atomically(folder / SPEC, portfolio.spec.text.encode())
-    # Where the spec was on the machine that trained it is nobody else's business.
-    portable = replace(portfolio, spec=Source(Path(portfolio.spec.name).name, portfolio.spec.text))
-    document = msgspec.json.encode({"format": FORMAT} | msgspec.to_builtins(portable))
-    write_atomically(folder / MANIFEST, msgspec.json.format(document, indent=1) + b"\n")
+    if selector:  # It is large, and seldom used.
+        write_atomically(folder / SELECTOR, _encode(_SavedSelector(portfolio.candidates, selector)))
+    portable = replace(portfolio, spec=Source(SPEC, portfolio.spec.text))
+    write_atomically(folder / MANIFEST, msgspec.json.format(_encode(portable), indent=1) + b"\n")
 
 
 def load_portfolio(folder: Path) -> Portfolio:
@@ -43,6 +55,14 @@ def load_portfolio(folder: Path) -> Portfolio:
     if fault := _inconsistency(portfolio):
         raise damaged(path, fault)
     return portfolio
+
+
+def load_selector(folder: Path, portfolio: Portfolio) -> Selector:
+    saved = read_document(folder / SELECTOR, _SavedSelector)
+    known = {candidate.name for candidate in portfolio.candidates}
+    if saved.candidates != portfolio.candidates or not saved.selector.names <= known:
+        raise damaged(folder / SELECTOR, f"the selector is not for the members in {MANIFEST}")
+    return saved.selector
 
 
 def require_spec(portfolio: Portfolio, spec: Source, folder: Path) -> None:
@@ -92,12 +112,20 @@ def write_atomically(path: Path, data: bytes) -> None:
         raise ToolError(f"{path}: cannot write it: {error.strerror}") from error
 
 
+def _encode(record: object) -> bytes:
+    return msgspec.json.encode({"format": FORMAT} | msgspec.to_builtins(record))
+
+
 def _inconsistency(portfolio: Portfolio) -> str | None:
     names = [candidate.name for candidate in portfolio.candidates]
     if names[:1] != ["base"]:
         return "its first candidate is not the base"
     if portfolio.base.streamliners:
         return "its base is streamlined"
+    if portfolio.toolchain not in TOOLCHAINS:
+        return f"there is no toolchain {portfolio.toolchain!r}"
+    if not all(_NAME.fullmatch(name) for name in names):
+        return "a candidate's name has more than letters and digits in it"
     if len(set(names)) < len(names):
         return "two of its candidates have one name"
     return None

@@ -1,7 +1,7 @@
 """Decision trees as plain data, so that they are saved as JSON and read without scikit-learn."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import Annotated, Any
 
 import msgspec
 
@@ -16,6 +16,7 @@ class Split(msgspec.Struct, frozen=True, array_like=True):
 
 
 Tree = Split | float
+Forest = Annotated[tuple[Tree, ...], msgspec.Meta(min_length=1)]
 
 
 def leaf(tree: Tree, features: Features) -> float:

@@ -1,0 +1,55 @@
+"""The ways to plan, behind one record."""
+
+import math
+from dataclasses import dataclass
+from enum import StrEnum
+
+from streamd.portfolio.records import Plan, Portfolio, Step
+from streamd.portfolio.selector import Selector, select
+from streamd.portfolio.trees import Features, features_used
+
+_MOST_SEEDS = 8
+
+
+class PolicyName(StrEnum):
+    PLANNER = "planner"
+    STATIC = "static"  # The planner, without features.
+    SELECTOR = "selector"
+
+
+@dataclass(frozen=True, slots=True)
+class Policy:
+    portfolio: Portfolio
+    cores: int
+    allowance: float | None = None  # The user's own.
+    selector: Selector | None = None  # It takes the planner's place.
+    static: bool = False
+
+    @property
+    def allowance_s(self) -> float:
+        if self.allowance is not None:
+            return self.allowance
+        return self.selector.limit_s if self.selector else self.portfolio.planner.allowance_s
+
+    @property
+    def needs(self) -> set[str]:
+        """The features that it would look at."""
+        if self.static or not self.allowance_s:
+            return set()
+        if self.selector:
+            return self.selector.needs
+        return features_used(self.portfolio.planner.trees(self.cores))
+
+    def plan(self, features: Features | None = None, features_s: float = 0.0) -> Plan:
+        """The CPU time that went on features comes out of the allowance."""
+        from streamd.portfolio.planner import make_plan
+
+        portfolio, left_s = self.portfolio, max(0.0, self.allowance_s - features_s)
+        if self.selector:
+            return select(portfolio, self.selector, self.cores, features, left_s)
+        plan = make_plan(portfolio, self.cores, left_s, None if self.static else features)
+        if not portfolio.members:
+            return plan
+        # Cores that the members leave idle try the base's luck again.
+        seeds = range(1, min(self.cores, _MOST_SEEDS + 1))
+        return (*plan, *(Step(portfolio.base.reseeded(seed), math.inf) for seed in seeds))

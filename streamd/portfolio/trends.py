@@ -1,0 +1,53 @@
+"""How each member's search time grows with the base's: a regression that allows for censoring."""
+
+import numpy as np
+from scipy.special import log_ndtr
+
+from streamd.portfolio.records import BASE, Trend
+from streamd.portfolio.table import Floats, Table
+
+_ROUNDS = 15
+_PRIOR_EXAMPLES = 50  # The weight of the members' common slope in each member's own.
+# The base's time is a noisy measure of hardness, and noise flattens a fitted slope. So each goes
+# this part of the way to 1, the slope of a member that keeps its speed-up.
+_PULL = 0.3
+_STEEPEST = 1.2
+
+
+def fit_trends(table: Table) -> list[Trend]:
+    """By expectation-maximisation: a censored time counts as its mean, given that it was longer."""
+    bounds = table.log_search
+    hardness = bounds[:, [BASE]]
+    counted = table.solved | table.censored
+    counts = np.maximum(counted.sum(axis=0), 1)
+    x = counted * (hardness - (counted * hardness).sum(axis=0) / counts)
+    sxx = (x * x).sum(axis=0)
+    prior = _PRIOR_EXAMPLES * hardness.var() + 1e-9
+
+    logs, doubt = bounds, np.zeros_like(bounds)
+    for _ in range(_ROUNDS):
+        sxy = (x * logs).sum(axis=0)
+        pooled_xx = sxx[BASE + 1 :].sum()
+        common = sxy[BASE + 1 :].sum() / pooled_xx if pooled_xx > 1e-6 else 1.0
+        slopes = (sxy + prior * common) / (sxx + prior)
+        fitted = (counted * logs).sum(axis=0) / counts + slopes * x
+        squares = counted * ((logs - fitted) ** 2 + doubt)
+        spreads = np.sqrt((squares.sum(axis=0) + 0.1) / (counts + 1))
+        means, variances = beyond(bounds, fitted, spreads)
+        logs = np.where(table.censored, means, bounds)
+        doubt = np.where(table.censored, variances, 0.0)
+
+    slopes = _PULL + (1 - _PULL) * np.clip(slopes, 0, _STEEPEST)
+    trends = [
+        Trend(round(float(slope), 3), round(min(float(spread), 5.0), 3))
+        for slope, spread in zip(slopes, spreads, strict=True)
+    ]
+    trends[BASE] = Trend()
+    return trends
+
+
+def beyond(bound: Floats, mean: Floats, spread: Floats) -> tuple[Floats, Floats]:
+    """The mean and variance of a normal variable, given that it is above `bound`."""
+    z = (bound - mean) / spread
+    hazard = np.exp(-z * z / 2 - log_ndtr(-z)) / np.sqrt(2 * np.pi)
+    return mean + spread * hazard, np.maximum(spread**2 * (1 + z * hazard - hazard**2), 0.0)
