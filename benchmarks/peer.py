@@ -1,4 +1,4 @@
-"""Conjure and Savile Row's translation of an instance, timed and kept for the next benchmark."""
+"""Timed translations of the shared classes: streamd's, and Conjure and Savile Row's."""
 
 import json
 import os
@@ -20,6 +20,7 @@ SHARED = Path(__file__).resolve().parents[2] / "shared"
 CLASSES = SHARED / "classes"
 SCRATCH = Path(tempfile.gettempdir()) / "streamd-peer"
 STREAMD = (sys.executable, "-m", "streamd")
+PEERS = ("conjure", "savilerow", "minion", "fzn-chuffed")
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,6 +35,10 @@ def require(*programs: str) -> None:
         sys.exit("../shared is absent, so there is nothing to measure")
     if missing := [program for program in programs if not shutil.which(program)]:
         sys.exit(f"not on PATH: {', '.join(missing)}")
+
+
+def class_names() -> list[str]:
+    return sorted(path.parent.name for path in CLASSES.glob("*/spec.essence"))
 
 
 def training_instances(name: str) -> list[Path]:
@@ -69,7 +74,10 @@ def _tree_cpu(pid: int) -> float:
 
 
 def peer_translation(param: Path, scratch: Path, limit_s: float) -> tuple[Usage, Path]:
-    """`translate-parameter` and Savile Row on the default model. Modelling is not counted."""
+    """`translate-parameter` and Savile Row on the default model. It is made once, and kept.
+
+    Conjure's modelling is not counted, as a class needs it only once.
+    """
     spec = param.parents[1] / "spec.essence"
     model = scratch.resolve() / spec.parent.name / "01_compact.eprime"
     folder = model.parent / param.stem
@@ -91,6 +99,18 @@ def peer_translation(param: Path, scratch: Path, limit_s: float) -> tuple[Usage,
         usage = Usage(first.cpu_s + last.cpu_s, last.finished, last.peak_bytes)
     record.write_text(json.dumps(asdict(usage)))
     return usage, flatzinc
+
+
+def own_translation(
+    param: Path, scratch: Path, limit_s: float, model: str = "1"
+) -> tuple[Usage, Path]:
+    """`streamd translate`, made afresh."""
+    spec = param.parents[1] / "spec.essence"
+    folder = scratch.resolve() / spec.parent.name / param.stem
+    folder.mkdir(parents=True, exist_ok=True)
+    options = ["--solver=chuffed", f"--model={model}", "-o", "own.fzn"]
+    usage = measure([*STREAMD, "translate", spec, param, *options], folder / "own.log", limit_s)
+    return usage, folder / "own.fzn"
 
 
 def constraint_count(flatzinc: Path) -> int:
