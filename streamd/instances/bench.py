@@ -1,16 +1,30 @@
 """What the instance stage works with."""
 
-from dataclasses import dataclass
+import tempfile
+from collections.abc import AsyncIterator, Sequence
+from contextlib import asynccontextmanager
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 import structlog
 from structlog.typing import FilteringBoundLogger
 
 from streamd.essence.source import Source
-from streamd.journal.journal import Journal
-from streamd.runs.pool import Share
+from streamd.instances.settings import InstanceSettings
+from streamd.journal.journal import Journal, open_journal
+from streamd.journal.records import SPEC
+from streamd.journal.runner import JournalledRunner
+from streamd.runs.pool import Pool, Share
 from streamd.runs.record import Pair
 from streamd.runs.runner import Runner
 from streamd.toolchains.protocol import Toolchain
+from streamd.toolchains.registry import make_toolchain
+from streamd.toolchains.settings import ToolchainSettings
+
+if TYPE_CHECKING:
+    from streamd.instances.draws import Survey
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,7 +37,41 @@ class Bench:
     graders: tuple[Pair, ...]  # Unstreamlined; see `grading.grade`.
     seed: int = 0
 
+    async def survey(self, settings: InstanceSettings, examples: Sequence[Source] = ()) -> "Survey":
+        from streamd.instances.draws import survey
+
+        label = "looking for a valid instance"
+        return await self.share.call(survey, self.spec, settings, examples, label=label)
+
     @property
     def log(self) -> FilteringBoundLogger:
         log: FilteringBoundLogger = structlog.get_logger()
         return log.bind(search=self.share.name)
+
+
+@asynccontextmanager
+async def temporary_bench(
+    pool: Pool,
+    spec: Source,
+    *,
+    toolchain: str = "builtin",
+    settings: ToolchainSettings | None = None,
+    solvers: Sequence[str] = (),
+    seed: int = 0,
+) -> AsyncIterator[Bench]:
+    """A bench outside any search, whose journal and cache go when it does."""
+    with tempfile.TemporaryDirectory(prefix="streamd-") as name:
+        folder = Path(name)
+        settings = replace(settings or ToolchainSettings(), cache=folder / "cache", scratch=folder)
+        tools = make_toolchain(toolchain, settings)
+        solvers = tuple(dict.fromkeys(solvers)) or tools.default_solvers
+        async with (
+            open_journal(folder) as journal,
+            pool.share(Path(spec.name).stem, partial(tools.preload, solvers)) as share,
+        ):
+            await share.call(tools.versions, solvers, label="finding the solvers")
+            [model] = await share.call(tools.models, spec, (), 1, label="listing the models")
+            await journal.put(SPEC, spec)
+            graders = tuple(Pair((), model.name, solver) for solver in solvers)
+            runner = JournalledRunner(journal, share, tools)
+            yield Bench(spec, tools, share, runner, journal, graders, seed)

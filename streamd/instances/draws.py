@@ -9,14 +9,15 @@ from dataclasses import dataclass, replace
 
 from streamd.errors import InputError, Place, TooLargeError
 from streamd.essence import core
-from streamd.essence.instance import bind, format_instance, from_values
+from streamd.essence.instance import Instance, bind, format_param
 from streamd.essence.loading import load_spec
 from streamd.essence.source import Source
-from streamd.instances.generator import Env, Generator, UnmetError
+from streamd.instances.generator import Generator, UnmetError
 from streamd.instances.progress import Outcome
 from streamd.instances.repair import SOLVER
+from streamd.instances.scales import Point
 from streamd.instances.settings import InstanceSettings
-from streamd.instances.space import Point, Space, space_of
+from streamd.instances.space import Space, space_of
 from streamd.solvers.registry import find_solver
 
 WIDENINGS = (1, 10, 100)  # Of the span, until the `where` clauses can be met within it.
@@ -53,7 +54,7 @@ def survey(source: Source, settings: InstanceSettings, examples: Sequence[Source
             "make its sizes parameters, or use `streamd solve`",
             Place(source.name, 1, 1),
         )
-    names = tuple(_named(spec, instance.env)[0] for instance in instances)
+    names = tuple(_named(spec, instance)[0] for instance in instances)
     failures: Counter[tuple[int, Place, str]] = Counter()
     for factor in WIDENINGS:
         wider = replace(space, span=space.span * factor)
@@ -115,7 +116,7 @@ def first_new(
     return Draw(tuple(failures))
 
 
-def _named(spec: core.Spec, env: Env) -> tuple[str, Source]:
-    text = format_instance(spec, from_values(spec, env))
+def _named(spec: core.Spec, instance: Instance) -> tuple[str, Source]:
+    text = format_param(spec, instance)
     name = hashlib.sha256(text.encode()).hexdigest()[:12]
     return name, Source(f"{name}.param", text)

@@ -7,22 +7,20 @@ and repaired by a solver if a few draws all fail.
 
 import random
 from dataclasses import dataclass
-from typing import TypeAlias
 
-from streamd.errors import Place
+from streamd.errors import InputError, Place, TooLargeError
 from streamd.essence import core
 from streamd.essence.domains import IntDomain
 from streamd.essence.enumeration import contains
-from streamd.essence.evaluator import compile_domain, compile_expr
+from streamd.essence.evaluator import Env, compile_domain, compile_expr
+from streamd.essence.instance import Instance, bind_values
 from streamd.essence.types import BOOL
 from streamd.essence.values import Undefined, Value
 from streamd.instances.repair import repair
 from streamd.instances.sampling import EmptyDomainError, Sampler
-from streamd.instances.scales import Integers, Style, log_position
-from streamd.instances.space import SCALARS, Point, Space
-from streamd.instances.steps import Dependencies, Step
-
-Env: TypeAlias = dict[str, Value]
+from streamd.instances.scales import Integers, Point, Style, log_position
+from streamd.instances.space import SCALARS, Space
+from streamd.instances.steps import Dependencies, Step, expression_of
 
 MOST_SCANNED = 20_000  # Values of one scalar.
 REDRAWS = 3
@@ -40,6 +38,7 @@ class UnmetError(Exception):
 
 class Generator:
     def __init__(self, spec: core.Spec, space: Space) -> None:
+        self._spec = spec
         self._space = space
         self._needs = Dependencies(spec)
         self._steps = self._needs.steps
@@ -49,11 +48,11 @@ class Generator:
             definition.name: compile_expr(value)
             for step in self._steps
             for definition in step.derived
-            if (value := _expression_of(definition)) is not None
+            if (value := expression_of(definition)) is not None
         }
 
-    def draw(self, point: Point, rng: random.Random, *, solve_scalars: bool = True) -> Env:
-        """The values of the parameters. Without `solve_scalars`, a bad point fails in a moment."""
+    def draw(self, point: Point, rng: random.Random, *, solve_scalars: bool = True) -> Instance:
+        """Without `solve_scalars`, a bad point fails in a moment."""
         env: Env = {}
         for number, step in enumerate(self._steps):
             name = step.given.name if step.given else ""
@@ -70,7 +69,13 @@ class Generator:
             if not (solvable and self._repair(number, broken, point, env, rng)):
                 subject = f"no value of {name} meets" if name else "nothing can meet"
                 raise UnmetError(number, broken[0].at, f"{subject} this condition")
-        return env
+        try:
+            return bind_values(self._spec, env)
+        except TooLargeError:
+            raise
+        except InputError as error:  # Such as a decision variable's domain that is undefined.
+            assert error.at
+            raise UnmetError(len(self._steps), error.at, error.message) from None
 
     def _choose(self, step: Step, style: Style, env: Env, rng: random.Random) -> list[core.Expr]:
         """Bind the step's parameter, and return the conditions that it leaves broken."""
@@ -127,25 +132,21 @@ class Generator:
         steps = self._steps[: number + 1]
         givens = [step.given for step in steps if isinstance(step.given, core.Declaration)]
         wheres = [where for step in steps for where in step.wheres]
-        fixed = self._needs.in_domains([givens, wheres, broken])
-        free = [given for given in givens if given.name in self._needs.of(broken) - fixed]
+        fixed = self._needs.in_domains(*(given.domain for given in givens), *wheres, *broken)
+        free = [given for given in givens if given.name in self._needs.of(*broken) - fixed]
         styles = {given.name: self._space.style(given.name, point) for given in free}
         found = repair(steps, self._needs, styles, env, rng.getrandbits(31)) if free else None
         if found is None:
             return False
         env |= found
         try:
-            return not any([self._broken(step, env) for step in steps])
+            return not any(self._broken(step, env) for step in steps)
         except Undefined:
             return False
 
 
 def _is_scalar(step: Step) -> bool:
     return not isinstance(step.given, core.Declaration) or step.given.domain.type.kind in SCALARS
-
-
-def _expression_of(definition: core.NewType | core.Letting) -> core.Expr | None:
-    return definition.value if isinstance(definition, core.Letting) else definition.size
 
 
 def _typed(given: core.Declaration) -> core.Expr:

@@ -15,10 +15,12 @@ import numpy as np
 
 from streamd.instances import draws
 from streamd.instances.bench import Bench
+from streamd.instances.countdown import Countdown
 from streamd.instances.grading import Grade, grade
 from streamd.instances.progress import InstanceProgress, Outcome, explain
+from streamd.instances.scales import Point
 from streamd.instances.settings import Window
-from streamd.instances.space import Point, Space
+from streamd.instances.space import Space
 from streamd.instances.steering import Observation, steered_points, uniform_points
 from streamd.journal.records import Origin, Split, StoredInstance, Topic
 from streamd.runs.cap import Cap
@@ -81,18 +83,21 @@ class Hunt:
         window, cpu_s = self.aim.window, sum(lane.cpu_s for lane in self._lanes)
         return InstanceProgress(self.wanted, window.lo, window.hi, dict(self._outcomes), cpu_s)
 
-    def shortfall(self) -> str:
-        """Why there are too few, and what to change."""
+    def shortfall(self, earlier: int = 0) -> str:
+        """Why there are too few, and what to change. `earlier` ones came from elsewhere."""
         failures = (t.grade.detail for t in self.trials if t.grade.outcome is Outcome.FAILED)
-        return explain(self.progress(), exhausted=self.exhausted, failure=next(failures, ""))
+        return explain(
+            self.progress(), earlier, exhausted=self.exhausted, failure=next(failures, "")
+        )
 
     async def run(
         self,
-        seconds: float,
+        countdown: Countdown,
         on_change: Callable[["Hunt"], object] = lambda hunt: None,
         avoiding: Iterable[str] = (),
+        part: float = 1.0,
     ) -> None:
-        """Until there are enough, there is nothing new to draw, or `seconds` have passed."""
+        """Until there are enough, there is nothing new to draw, or `part` of the time is up."""
         await self._recall()
         self._seen.update(avoiding)
         on_change(self)
@@ -102,7 +107,7 @@ class Hunt:
         # Drawing has a fork server of its own, since it needs other modules warm than a run does.
         async with (
             pool.share(self._bench.share.name, draws.preload) as drawing,
-            anyio.create_task_group() as tasks,
+            countdown.tasks(part) as tasks,
         ):
 
             async def work() -> None:
@@ -112,7 +117,6 @@ class Hunt:
                 if not self.exhausted:
                     tasks.cancel_scope.cancel()
 
-            tasks.cancel_scope.deadline = anyio.current_time() + seconds
             # The spare task keeps the cores busy while another is being steered.
             for _ in range(pool.cores + 1):
                 tasks.start_soon(work)
@@ -121,16 +125,14 @@ class Hunt:
         journal = self._bench.journal
         await journal.put(self._aims, self.aim)
         *_, current = journal.entries(self._aims)
-        window = self.aim.window
         for entry in journal.entries(self._log):
             trial = entry.value
             self._draws += 1
             if entry.number > current.number:
                 self._note(trial)
-            elif trial.grade.outcome is Outcome.ACCEPTED:
-                # Its point means nothing under other ranges, but the instance may still serve.
-                if window.lo <= trial.grade.cpu_s <= window.hi and trial.instance not in self._seen:
-                    self._note(trial, learn=False)
+            elif trial.grade.outcome is Outcome.ACCEPTED and trial.grade.cpu_s in self.aim.window:
+                # Its point means nothing under other ranges, but the instance still serves.
+                self._note(trial, learn=False)
 
     def _note(self, trial: Trial, *, learn: bool = True) -> None:
         result = trial.grade

@@ -37,6 +37,10 @@ class InstanceProgress:
     def accepted(self) -> int:
         return self.outcomes.get(Outcome.ACCEPTED, 0)
 
+    @property
+    def rejected(self) -> dict[str, int]:
+        return {why: count for why, count in self.outcomes.items() if why != Outcome.ACCEPTED}
+
     def rejections(self) -> str:
         rare = (Outcome.FAILED, Outcome.INVALID)
         return ", ".join(
@@ -59,7 +63,7 @@ _ADVICE = {
 }
 
 
-def explain(progress: InstanceProgress, *, exhausted: bool, failure: str = "") -> str:
+def explain(progress: InstanceProgress, earlier: int, *, exhausted: bool, failure: str) -> str:
     """The counts, and the setting that bears on the commonest cause of rejection."""
     window = Window(progress.min_time, progress.max_time)
     advice = "widen the ranges" if exhausted else "raise the budget"
@@ -68,7 +72,7 @@ def explain(progress: InstanceProgress, *, exhausted: bool, failure: str = "") -
         advice += f", or {_ADVICE[commonest]}"
     return (
         f"{'the generator ran out of new instances' if exhausted else 'the time ran out'} with "
-        f"{progress.accepted} of {progress.wanted} instances in the window of {window}. "
-        f"Of the others: {progress.rejections()}{f' ({failure})' if failure else ''}. "
+        f"{progress.accepted + earlier} of {progress.wanted + earlier} instances in the window "
+        f"of {window}. Of the others: {progress.rejections()}{f' ({failure})' if failure else ''}. "
         f"To get more, {advice}"
     )

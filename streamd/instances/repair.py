@@ -50,7 +50,7 @@ def repair(
             given = replace(given, role=core.Role.FIND, domain=domain)
         definitions += [given, *step.derived] if given else step.derived
         for definition in step.derived:
-            if styles.keys() & needs.of(definition):
+            if styles.keys() & needs.of_name(definition.name):
                 known.pop(definition.name, None)
 
     spec = core.Spec(tuple(definitions), wheres=(), constraints=())

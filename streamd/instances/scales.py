@@ -3,8 +3,13 @@
 import dataclasses
 import math
 from dataclasses import dataclass
+from typing import TypeAlias
 
 from streamd.essence import domains as d
+
+Point: TypeAlias = tuple[float, ...]  # The generator's settings: one such number for each axis.
+
+_OFFSET = 3  # Keeps a plain logarithm from giving the least value, often degenerate, so much weight.
 
 
 class Integers:
@@ -23,8 +28,9 @@ class Integers:
 
 
 def log_position(u: float, count: int) -> int:
-    """A position below `count`, on a logarithmic scale: hardness follows ratios, not differences."""
-    return max(0, min(count - 1, int(math.exp(min(u * math.log(count + 1), 700))) - 1))
+    """A position below `count`, on a logarithmic scale: hardness follows ratios."""
+    exponent = u * (math.log(count + _OFFSET) - math.log(_OFFSET))
+    return min(count - 1, int(_OFFSET * math.expm1(min(exponent, 700))))
 
 
 def two_sided_position(u: float, count: int) -> int:

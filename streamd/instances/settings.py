@@ -1,4 +1,4 @@
-"""What a user can say about instances: the `[instances]` choices, and the windows they give."""
+"""The config's `[generate]` table, and the windows that it gives."""
 
 from dataclasses import dataclass, field
 
@@ -20,6 +20,9 @@ class Window:
             raise InputError(
                 f"the time window {self} is empty; its minimum must be below its maximum"
             )
+
+    def __contains__(self, seconds: float) -> bool:
+        return self.lo <= seconds <= self.hi
 
     def __str__(self) -> str:
         return f"{format_duration(self.lo)} to {format_duration(self.hi)}"

@@ -12,10 +12,9 @@ from streamd.essence.evaluator import compile_domain
 from streamd.essence.instance import Instance
 from streamd.essence.types import Kind, Type
 from streamd.instances.features import density, holds_numbers, is_given_enum, numbers
-from streamd.instances.scales import Style
+from streamd.instances.scales import Point, Style
 from streamd.instances.settings import InstanceSettings
 
-Point: TypeAlias = tuple[float, ...]  # One number between 0 and 1 for each axis.
 Knob: TypeAlias = Literal["top", "spread", "density"]
 
 SCALARS = (Kind.BOOL, Kind.INT, Kind.ENUM, Kind.UNNAMED)
@@ -119,7 +118,7 @@ def _near(
         if type_.kind in (Kind.SET, Kind.RELATION, Kind.FUNCTION):
             domain = compile_domain(given.domain)
             shares = [density(e.env[name], domain(e.env)) for e in examples]
-            if "density" in _knobs(given.domain) and 0 < max(shares):
+            if "density" in _knobs(given.domain) and max(shares) > 0:
                 densities[name] = min(shares) / EXAMPLE_MARGIN, min(1, max(shares) * EXAMPLE_MARGIN)
     return ranges, densities
 

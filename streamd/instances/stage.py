@@ -5,10 +5,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
-import anyio
-
-from streamd.instances import draws
 from streamd.instances.bench import Bench
+from streamd.instances.countdown import Countdown
 from streamd.instances.grading import Grade, grade
 from streamd.instances.progress import InstanceProgress, Outcome, ShortfallError, tally
 from streamd.instances.selection import select
@@ -53,12 +51,12 @@ async def choose_instances(
     """
     if sets := bench.journal.latest(SETS):
         return sets
-    deadline = anyio.current_time() + seconds
+    countdown = Countdown(bench.share, seconds)
     window = settings.window(cpu_budget)
     generating = not given if settings.generate is None else settings.generate
     found = _Found(list(given), [])
     if settings.grade and given:
-        found = await _grade_given(bench, given, window, settings.test_window(), seconds, report)
+        found = await _grade_given(bench, given, window, settings.test_window(), countdown, report)
     train_size, test_size = settings.train, settings.test or 0
     if generating:
         train_size, test_size = (
@@ -66,7 +64,7 @@ async def choose_instances(
             TEST if settings.test is None else test_size,
         )
         sizes = train_size, test_size
-        await _generate(bench, settings, given, found, window, sizes, deadline, report)
+        await _generate(bench, settings, given, found, window, sizes, countdown, report)
     if not found.train:
         raise ShortfallError(
             f"no given instance is satisfiable in {window}; "
@@ -100,7 +98,7 @@ async def _grade_given(
     given: Sequence[str],
     window: Window,
     test_window: Window | None,
-    seconds: float,
+    countdown: Countdown,
     report: Report,
 ) -> _Found:
     grades: dict[str, Grade] = {}
@@ -116,10 +114,9 @@ async def _grade_given(
             if test_window and untried and (await graded(test_window)).outcome is Outcome.ACCEPTED:
                 hard.add(name)
 
-    with anyio.move_on_after(seconds):
-        async with anyio.create_task_group() as tasks:
-            for _ in range(bench.share.pool.cores):
-                tasks.start_soon(work)
+    async with countdown.tasks() as tasks:
+        for _ in range(bench.share.pool.cores):
+            tasks.start_soon(work)
     progress = tally(len(given), window, [g.outcome for g in grades.values()])
     bench.log.info(
         "graded the given instances",
@@ -138,7 +135,7 @@ async def _generate(
     found: _Found,
     window: Window,
     sizes: tuple[int, int],
-    deadline: float,
+    countdown: Countdown,
     report: Report,
 ) -> None:
     from streamd.instances.hunt import Aim, Hunt
@@ -147,15 +144,12 @@ async def _generate(
         report(hunt.progress())
 
     examples = [stored.param for name in given if (stored := bench.journal.instance(name))]
-    survey = await bench.share.call(
-        draws.survey, bench.spec, settings, examples, label="reading the parameters' domains"
-    )
+    survey = await bench.survey(settings, examples)
     train, test = sizes
     test_window = settings.test_window() if test else None
     wanted = round(SURPLUS * train) + (0 if test_window else test)
     hunt = Hunt(bench, Aim(survey.space, window), max(wanted - len(found.train), train))
-    left = deadline - anyio.current_time()
-    await hunt.run(left / 2 if test_window else left, on_change, survey.examples)
+    await hunt.run(countdown, on_change, survey.examples, part=0.5 if test_window else 1.0)
     found.train += [trial.instance for trial in hunt.accepted]
 
     if len(found.train) < train:
@@ -169,7 +163,7 @@ async def _generate(
 
     if test_window:
         hunt = Hunt(bench, Aim(survey.space, test_window), test - len(found.test), purpose="test")
-        await hunt.run(deadline - anyio.current_time(), on_change, [*survey.examples, *found.train])
+        await hunt.run(countdown, on_change, [*survey.examples, *found.train])
         found.test += [t.instance for t in hunt.accepted if t.instance not in found.train]
         if len(found.test) < test:
             bench.log.warning(f"for the test set, {hunt.shortfall()}")

@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 
 from streamd.instances.grading import Grade
 from streamd.instances.progress import Outcome
+from streamd.instances.scales import Point
 from streamd.instances.settings import Window
-from streamd.instances.space import Point
 
 Array: TypeAlias = NDArray[np.float64]
 

@@ -1,7 +1,5 @@
 """The order in which parameters are chosen, and the `where` clauses that each one settles."""
 
-import dataclasses
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
@@ -9,6 +7,7 @@ from streamd.essence import core
 from streamd.instances.features import is_given_enum
 
 Definition: TypeAlias = core.Declaration | core.NewType | core.Letting
+Node: TypeAlias = core.Expr | core.DomainExpr
 
 
 @dataclass(slots=True)
@@ -36,40 +35,36 @@ class Dependencies:
                     self._step_of[name] = len(self.steps)
                     self.steps.append(Step(definition))
                 continue
-            self._sources[name] = self.of(definition)
+            value = expression_of(definition)
+            self._sources[name] = self.of(value) if value else frozenset()
             if isinstance(definition, core.Letting):
                 self._lettings[name] = definition.value
             if finds.isdisjoint(self._sources[name]):
-                self._last_step(definition).derived.append(definition)
+                self._last_step(self._sources[name]).derived.append(definition)
         for where in spec.wheres:
-            self._last_step(where).wheres.append(where)
+            self._last_step(self.of(where)).wheres.append(where)
 
-    def of(self, node: object) -> frozenset[str]:
-        """The parameters and decision variables that a node mentions, through lettings too."""
-        names = {n.name for n in _within(node) if isinstance(n, core.Var)}
+    def of(self, *nodes: Node) -> frozenset[str]:
+        """The parameters and decision variables that nodes mention, through lettings too."""
+        names = {var.name for node in nodes for var in core.names_in(node)}
         return frozenset().union(*(self._sources.get(name, ()) for name in names))
 
-    def in_domains(self, node: object) -> frozenset[str]:
-        """Those that bound a domain within it, and so have to be known before it is flattened."""
+    def of_name(self, name: str) -> frozenset[str]:
+        return self._sources[name]
+
+    def in_domains(self, *nodes: Node) -> frozenset[str]:
+        """Those that bound a domain within nodes, and so have to be known before flattening."""
         found: set[str] = set()
-        for inner in _within(node):
+        for inner in (inner for node in nodes for inner in core.walk(node)):
             if isinstance(inner, core.DomainExpr):
                 found |= self.of(inner)
             elif isinstance(inner, core.Var) and inner.name in self._lettings:
                 found |= self.in_domains(self._lettings[inner.name])
         return frozenset(found)
 
-    def _last_step(self, node: object) -> Step:
-        return self.steps[max((self._step_of[name] for name in self.of(node)), default=0)]
+    def _last_step(self, parameters: frozenset[str]) -> Step:
+        return self.steps[max((self._step_of[name] for name in parameters), default=0)]
 
 
-def _within(node: object) -> Iterator[object]:
-    pending = [node]
-    while pending:
-        node = pending.pop()
-        if isinstance(node, tuple | list):
-            pending += node
-        elif type(node).__module__ == core.__name__ and dataclasses.is_dataclass(node):
-            yield node
-            if not isinstance(node, core.Const):
-                pending += [getattr(node, f.name) for f in dataclasses.fields(node)]
+def expression_of(definition: core.NewType | core.Letting) -> core.Expr | None:
+    return definition.value if isinstance(definition, core.Letting) else definition.size

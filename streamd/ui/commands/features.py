@@ -1,0 +1,57 @@
+"""`streamd features`: what the planner and the clustering know about instances, as CSV."""
+
+import csv
+import sys
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+
+import click
+
+from streamd.errors import InputError
+from streamd.essence.instance import bind
+from streamd.essence.loading import load_spec
+from streamd.essence.source import read_source
+from streamd.instances.features import parameter_features
+from streamd.toolchains.registry import TOOLCHAINS, make_toolchain
+from streamd.toolchains.settings import ToolchainSettings
+from streamd.ui import options
+from streamd.ui.commands.runs import _text
+
+
+@click.command()
+@click.argument("spec", type=options.PATH)
+@click.argument("params", type=options.PATH, nargs=-1, metavar="PARAM...")
+@click.option("--parameters-only", is_flag=True, help="Leave out those that need a translation.")
+@click.option("--toolchain", type=click.Choice(list(TOOLCHAINS)), default="builtin")
+def features(spec: Path, params: tuple[Path, ...], parameters_only: bool, toolchain: str) -> None:
+    """Print the FlatZinc and parameter features of instances, as CSV.
+
+    A PARAM may be a folder of .param files.
+    """
+    source = read_source(spec)
+    checked = load_spec(source)
+    files = parameter_files(params)
+    sources = [read_source(file) for file in files] or [None]
+    # Every file is checked first, so that a bad one is reported before any row is printed.
+    own = [parameter_features(checked, bind(checked, param)) for param in sources]
+    tools = make_toolchain(toolchain, ToolchainSettings())
+    table = csv.writer(sys.stdout, lineterminator="\n")
+    with suppress(BrokenPipeError):
+        for number, (file, param) in enumerate(zip(files or [spec], sources, strict=True)):
+            row = ({} if parameters_only else tools.features(source, param)) | own[number]
+            if number == 0:
+                table.writerow(["instance", *row])
+            table.writerow([_text(file.stem), *(f"{value:.12g}" for value in row.values())])
+
+
+def parameter_files(paths: Sequence[Path]) -> list[Path]:
+    return [file for path in paths for file in _files(path)]
+
+
+def _files(path: Path) -> list[Path]:
+    if not path.is_dir():
+        return [path]
+    if files := sorted(path.glob("*.param")):
+        return files
+    raise InputError(f"{path} holds no .param file")

@@ -1,0 +1,182 @@
+"""`streamd generate`: satisfiable instances that take the solver a chosen time."""
+
+import signal
+import time
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import anyio
+import click
+import msgspec
+
+from streamd.errors import Exit, InputError
+from streamd.essence.instance import bind
+from streamd.essence.loading import fingerprint, load_spec
+from streamd.essence.source import Source, read_source
+from streamd.instances.bench import Bench, temporary_bench
+from streamd.instances.countdown import Countdown
+from streamd.instances.harvest import INDEX, Harvest, Row
+from streamd.instances.hunt import Aim, Hunt
+from streamd.instances.progress import ShortfallError
+from streamd.instances.settings import Window
+from streamd.runs.limits import Limits
+from streamd.runs.machine import usable_cores
+from streamd.runs.pool import Pool
+from streamd.service import logs
+from streamd.service.config import LARGEST_SEED, Config, load_config
+from streamd.service.failures import ungrouped
+from streamd.service.progress import Grading, Progress, Stage
+from streamd.ui import options, problem
+from streamd.ui.commands.features import parameter_files
+from streamd.ui.console.foreground import shown
+from streamd.units import format_duration
+
+_REMINDER_S = 15.0  # Between lines of progress, while nothing is being accepted.
+
+
+@click.command()
+@click.argument("spec", type=options.PATH)
+@click.argument("examples", nargs=-1, type=options.PATH)
+@click.option("--out", type=options.PATH, required=True, help="The folder for the instances.")
+@click.option("--count", type=click.IntRange(min=1), default=20, show_default=True)
+@click.option("--min-time", type=options.DURATION, help="[default: a tenth of --max-time]")
+@click.option("--max-time", type=options.DURATION, help="[default: from the budget]")
+@click.option("--budget", type=options.DURATION, help="Wall time.  [default: 10m]")
+@click.option("--solver", "solvers", multiple=True, help="The first one's time counts.")
+@click.option("--seed", type=click.IntRange(0, LARGEST_SEED), help="[default: 0]")
+@click.option("--config", type=options.PATH, help="A search's config, for its [generate] table.")
+@problem.toolchain_option
+@options.cores
+def generate(
+    spec: Path,
+    examples: tuple[Path, ...],
+    out: Path,
+    count: int,
+    min_time: float | None,
+    max_time: float | None,
+    config: Path | None,
+    toolchain_name: str | None,
+    **flags: object,
+) -> Exit:
+    """Write satisfiable instances whose solving time lies in a window.
+
+    EXAMPLES are parameter files, or folders of them; the parameters are drawn near theirs. Run it
+    again to fill the folder up to --count.
+    """
+    if flags["budget"] == 0:
+        raise InputError("--budget must be more than 0")
+    chosen = load_config(config, needs_spec=False) if config else Config(spec="")
+    times = {"min_time": min_time, "max_time": max_time}
+    flags["generate"] = replace(chosen.generate, **_given(times))
+    chosen = msgspec.structs.replace(chosen, **_given(flags | {"toolchain": toolchain_name}))
+    source = read_source(spec)
+    params = [read_source(file) for file in parameter_files(examples)]
+    for param in params:
+        bind(load_spec(source), param)
+    window = chosen.generate.window(chosen.budget * (chosen.cores or usable_cores()))
+    job = _Job(source, params, chosen, Harvest(out), count, window)
+    logs.configure("text")
+    with ungrouped():
+        finished = anyio.run(job.until_interrupted)
+    if not finished:
+        problem.note(f"interrupted; {out} keeps what was found, and the same command adds to it")
+        return Exit.INTERRUPTED
+    problem.note(f"{out} holds {job.kept} instances that take {window}; see {out / INDEX}")
+    return Exit.DONE
+
+
+def _given(flags: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in flags.items() if value not in (None, ())}
+
+
+@dataclass(slots=True)
+class _Job:
+    spec: Source
+    examples: list[Source]
+    config: Config
+    harvest: Harvest
+    count: int
+    window: Window
+    kept: int = 0
+    _hunt: Hunt | None = None
+    _earlier: int = 0  # Of `kept`, from before this command.
+    _started: float = field(default_factory=time.monotonic)
+    _last_line: float = field(default_factory=time.monotonic)
+
+    async def until_interrupted(self) -> bool:
+        with anyio.open_signal_receiver(signal.SIGINT, signal.SIGTERM) as signals:
+
+            async def cancel_on_signal() -> None:
+                await anext(signals)
+                tasks.cancel_scope.cancel()
+
+            async with anyio.create_task_group() as tasks:
+                tasks.start_soon(cancel_on_signal)
+                await self._run()
+                tasks.cancel_scope.cancel()
+        return self.kept >= self.count
+
+    async def _run(self) -> None:
+        config = self.config
+        async with (
+            Pool(config.cores, Limits(memory=config.memory)) as pool,
+            temporary_bench(
+                pool,
+                self.spec,
+                toolchain=config.toolchain,
+                settings=config.toolchain_settings,
+                solvers=config.solvers,
+                seed=config.seed,
+            ) as bench,
+        ):
+            survey = await bench.survey(config.generate, self.examples)
+            self.harvest.create()
+            alike = self.harvest.matching(
+                fingerprint(self.spec), bench.graders[0].solver, self.window
+            )
+            self.kept = self._earlier = len(alike)
+            self._hunt = hunt = Hunt(bench, Aim(survey.space, self.window), self.count - self.kept)
+            countdown = Countdown(bench.share, config.budget - self._elapsed_s)
+            async with shown(pool, self._snapshot):
+                avoiding = [*survey.examples, *self.harvest.names]
+                await hunt.run(countdown, lambda hunt: self._keep(bench, hunt), avoiding)
+        if self.kept < self.count:
+            raise ShortfallError(hunt.shortfall(self._earlier))
+
+    @property
+    def _elapsed_s(self) -> float:
+        return time.monotonic() - self._started
+
+    def _keep(self, bench: Bench, hunt: Hunt) -> None:
+        grader = bench.graders[0]
+        for trial in hunt.accepted[self.kept - self._earlier : hunt.wanted]:
+            stored = bench.journal.instance(trial.instance)
+            assert stored
+            times = round(trial.grade.cpu_s, 4), round(trial.grade.translate_s, 4)
+            row = Row(stored.name, *times, grader.solver, grader.model, fingerprint(self.spec))
+            self.harvest.add(row, stored.param)
+            self.kept += 1
+            self._last_line = time.monotonic()
+            bench.log.info(
+                f"kept instance {self.kept} of {self.count}",
+                instance=stored.name,
+                time=format_duration(trial.grade.cpu_s),
+            )
+        if time.monotonic() - self._last_line > _REMINDER_S:
+            self._last_line = time.monotonic()
+            bench.log.info(f"still looking: {hunt.progress().rejections()}")
+
+    def _snapshot(self) -> Progress:
+        assert self._hunt
+        progress = self._hunt.progress()
+        window = self.window
+        return Progress(
+            name=Path(self.spec.name).stem,
+            stage=Stage.INSTANCES,
+            budget_s=self.config.budget,
+            elapsed_s=self._elapsed_s,
+            grading=Grading(self.count, self.kept, window.lo, window.hi, progress.rejected),
+            runs=len(self._hunt.trials),
+            cpu_s=progress.cpu_s,
+        )
