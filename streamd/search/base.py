@@ -53,6 +53,7 @@ async def race_base(
     allowance: Allowance,
     *,
     pass_s: float = math.inf,
+    fewest: int = FEWEST_TRAINING,
 ) -> BaseChosen:
     """No other node is in flight, so this race takes an instance for each core at a time.
 
@@ -78,7 +79,7 @@ async def race_base(
     runs = base.failures | base.solved
     translation = {i: round(runs[i].translate_s, 6) if i in runs else 0.0 for i in times}
     timeouts = tuple(instance for instance in times if instance not in base.solved)
-    training = pick_training(times, translation, timeouts, pass_s, arena.random("training"))
+    training = pick_training(times, translation, timeouts, arena.random("training"), pass_s, fewest)
     unusable |= dict.fromkeys(order[len(reached) :], NOT_REACHED)
     return BaseChosen(
         base.pair, cutoff, times, translation, training, timeouts, unusable, base.rank
@@ -86,7 +87,12 @@ async def race_base(
 
 
 def pick_training(
-    times: Times, translation: Times, timeouts: Sequence[str], pass_s: float, random: Random
+    times: Times,
+    translation: Times,
+    timeouts: Sequence[str],
+    random: Random,
+    pass_s: float,
+    fewest: int,
 ) -> tuple[str, ...]:
     """As many instances as a pass can afford, from those on which there is search to save.
 
@@ -102,10 +108,10 @@ def pick_training(
     total = 0.0
     for instance in sorted(turns, key=turns.__getitem__):
         total += times[instance]
-        if len(picked) < FEWEST_TRAINING or total <= pass_s:
+        if len(picked) < fewest or total <= pass_s:
             picked.append(instance)
     rest = sorted(set(times) - set(roomy), key=lambda i: (translation[i] - times[i], i))
-    return tuple(sorted(picked + rest[: max(0, FEWEST_TRAINING - len(picked))]))
+    return tuple(sorted(picked + rest[: max(0, fewest - len(picked))]))
 
 
 def _order(arena: Arena, instances: Sequence[str]) -> list[str]:

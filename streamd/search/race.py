@@ -13,7 +13,13 @@ import structlog
 from streamd.runs.cap import Cap
 from streamd.runs.record import Pair, Run, RunKey, Status
 from streamd.runs.runner import Runner
-from streamd.search.capping import adaptive_cap, is_test_due, rho_cap, significantly_slower
+from streamd.search.capping import (
+    adaptive_cap,
+    is_test_due,
+    patience,
+    rho_cap,
+    significantly_slower,
+)
 from streamd.search.lattice import Node
 from streamd.search.pareto import Times
 from streamd.search.pruning import Refutations
@@ -162,7 +168,10 @@ class Race:
             return math.inf
         seen, begun = self.still_open(seen), self.still_open(begun)
         elite_times = [self._times(elite, begun) for elite in elites]
-        return adaptive_cap(elite_times, sum(self._times(racer, seen)), self._settings.slack)
+        slack = self._settings.slack
+        if self._settings.departs(self._settings.patient_capping):
+            slack += patience([self._times(elite, self.ceilings) for elite in elites], len(begun))
+        return adaptive_cap(elite_times, sum(self._times(racer, seen)), slack)
 
     def _judge(
         self, entrants: Sequence[Racer], elites: Sequence[Racer], seen: list[str], latest: str

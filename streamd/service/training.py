@@ -2,27 +2,23 @@
 
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
-from dataclasses import replace as replace_field
-from functools import partial
 
 import anyio
 import structlog
 from msgspec.structs import replace
 
 from streamd.errors import StreamdError
-from streamd.journal.journal import open_journal
 from streamd.journal.reader import JournalReader
 from streamd.runs.pool import Pool
 from streamd.service.failures import ungrouped
-from streamd.service.identity import enrol, stored_config, stored_inputs
+from streamd.service.identity import stored_inputs
 from streamd.service.inputs import Inputs
 from streamd.service.lock import StateFolder
 from streamd.service.progress import Progress, Stage, State
 from streamd.service.snapshots import STANDING, Standing, describe, describe_races
 from streamd.service.stages import Stages
 from streamd.service.stopwatch import Stopwatch
-from streamd.service.workshop import Workshop
-from streamd.toolchains.registry import make_toolchain
+from streamd.service.workshop import Workshop, open_workshop
 
 log = structlog.get_logger()
 
@@ -37,24 +33,12 @@ async def open_training(
     if isinstance(inputs, str):
         with JournalReader(folder.search(inputs)) as stored:
             inputs = stored_inputs(stored)
-    home = folder.search(inputs.name)
-    settings = replace_field(
-        inputs.config.toolchain_settings, cache=folder.cache, scratch=folder.scratch
-    )
-    toolchain = make_toolchain(inputs.config.toolchain, settings)
-    solvers = tuple(dict.fromkeys(inputs.config.solvers or toolchain.default_solvers))
-    inputs = replace(inputs, config=replace(inputs.config, solvers=solvers))
-    async with pool.share(inputs.name, partial(toolchain.preload, solvers)) as share:
-        # Before the journal exists, so that a mistyped solver leaves nothing behind.
-        versions = await share.call(toolchain.versions, solvers, label="finding the solvers")
-        async with open_journal(home) as journal:
-            unchanged = stored_config(journal) == inputs.config
-            await enrol(journal, inputs, versions)
-            yield Training(Workshop(inputs, toolchain, journal, share), unchanged=unchanged)
+    async with open_workshop(folder, pool, inputs) as workshop:
+        yield Training(workshop)
 
 
 class Training:
-    def __init__(self, workshop: Workshop, *, unchanged: bool) -> None:
+    def __init__(self, workshop: Workshop) -> None:
         self.name = workshop.inputs.name
         self.portfolio_folder = workshop.portfolio_folder
         self._workshop = workshop
@@ -64,7 +48,9 @@ class Training:
         self._stages = Stages(workshop, self._watch, self._standing.finished_at_s)
         self._paused = False
         self._is_done = (
-            unchanged and self._standing.state is State.FINISHED and self.portfolio_folder.is_dir()
+            self._standing.state is State.FINISHED
+            and not workshop.reconfigured
+            and self.portfolio_folder.is_dir()
         )
         if not self._is_done:
             self._standing = Standing(finished_at_s=self._standing.finished_at_s)

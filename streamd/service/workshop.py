@@ -1,22 +1,46 @@
 """The tools of one search: its journal, its share of the pool, and the work done in them."""
 
-from collections.abc import Sequence
+from collections.abc import AsyncIterator, Sequence
+from contextlib import asynccontextmanager
+from dataclasses import replace
 from functools import partial
 
 import structlog
+from msgspec import structs
 
 from streamd.errors import InputError, StreamdError
-from streamd.journal.journal import Journal
+from streamd.journal.journal import Journal, open_journal
 from streamd.journal.runner import JournalledRunner
-from streamd.runs.pool import Share
+from streamd.runs.pool import Pool, Share
 from streamd.search.lattice import ROOT, Node
 from streamd.search.race import Arena
-from streamd.service.identity import enrol_streamliners
+from streamd.service.identity import enrol, enrol_streamliners, stored_config
 from streamd.service.inputs import Inputs, own_streamliners
+from streamd.service.lock import StateFolder
 from streamd.streamliners.candidate import Streamliner
 from streamd.toolchains.protocol import Model, Toolchain
+from streamd.toolchains.registry import make_toolchain
 
 log = structlog.get_logger()
+
+
+@asynccontextmanager
+async def open_workshop(
+    folder: StateFolder, pool: Pool, inputs: Inputs
+) -> AsyncIterator["Workshop"]:
+    """Check the tools, and that the inputs are those of the journal, if there is one."""
+    home, config = folder.search(inputs.name), inputs.config
+    settings = replace(config.toolchain_settings, cache=folder.cache, scratch=folder.scratch)
+    toolchain = make_toolchain(config.toolchain, settings)
+    solvers = tuple(dict.fromkeys(config.solvers or toolchain.default_solvers))
+    inputs = structs.replace(inputs, config=structs.replace(config, solvers=solvers))
+    async with pool.share(inputs.name, partial(toolchain.preload, solvers)) as share:
+        # Before the journal exists, so that a mistyped solver leaves nothing behind.
+        versions = await share.call(toolchain.versions, solvers, label="finding the solvers")
+        async with open_journal(home) as journal:
+            workshop = Workshop(inputs, toolchain, journal, share)
+            await enrol(journal, inputs, versions)
+            yield workshop
 
 
 class Workshop:
@@ -28,6 +52,7 @@ class Workshop:
         self.toolchain = toolchain
         self.journal = journal
         self.share = share
+        self.reconfigured = stored_config(journal) != config
         self.portfolio_folder = journal.folder / "portfolio"
         self.runner = JournalledRunner(journal, share, toolchain)
         self.streamliners = journal.streamliners()

@@ -57,5 +57,5 @@ def test_training_prefers_instances_with_search_to_save_and_balances_timeouts():
         f"{kind}{n}": t for kind, t in {"easy": 0.1, "hard": 3, "out": 5}.items() for n in range(20)
     }
     timeouts = [name for name in times if name.startswith("out")]
-    picked = pick_training(times, dict.fromkeys(times, 0.09), timeouts, 48, Random(0))
+    picked = pick_training(times, dict.fromkeys(times, 0.09), timeouts, Random(0), 48, 10)
     assert [name[0] for name in picked] == ["h"] * 6 + ["o"] * 6

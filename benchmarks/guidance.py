@@ -1,0 +1,105 @@
+"""The CPU time until the front reaches a hypervolume, beside a random choice of nodes.
+
+Every variant searches one table of times for one round, with the default model, on one virtual
+core. The targets are shares of the largest hypervolume that any search reached. A search that
+misses a target counts at its budget, which understates its cost.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from statistics import fmean, geometric_mean
+from typing import Any
+
+import anyio
+import click
+
+from benchmarks.tables import Table, open_table, table_options
+from streamd.search.events import Event
+from streamd.search.exploration import Exploration
+from streamd.search.lattice import Node
+from streamd.search.pareto import hypervolume
+from streamd.search.settings import SearchSettings
+from streamd.search.state import SearchState
+from streamd.search.table import on_virtual_clock
+
+SHARES = (0.7, 0.8, 0.9)
+Curve = list[tuple[float, float]]  # CPU seconds, and the hypervolume by then.
+
+
+class RandomNodes(Exploration):
+    """A size drawn uniformly, then a set of that size. Unsat supersets are still passed over."""
+
+    def _select(self) -> Node | None:
+        random = self._arena.random("random", self._state.started)
+        candidates = list(self._expansion.candidates.values())
+        for _ in range(10_000):
+            drawn = random.sample(candidates, random.randint(1, self._arena.settings.depth))
+            node = tuple(sorted(streamliner.id for streamliner in drawn))
+            clash = any(a.conflicts_with(b) for a in drawn for b in drawn if a != b)
+            refuted = len(self._state.refutations.of(node)) == len(self._state.to_beat)
+            if not clash and not refuted and node not in self._state.lattice.nodes:
+                return node
+        return None
+
+
+VARIANTS: dict[str, tuple[type[Exploration], Callable[..., SearchSettings]]] = {
+    "random nodes": (RandomNodes, partial(SearchSettings, procedure="paper")),
+    "the paper's search": (Exploration, partial(SearchSettings, procedure="paper")),
+    "random nodes, screened": (RandomNodes, SearchSettings),
+    "the paper's, screened": (Exploration, partial(SearchSettings, combine_promising=False)),
+    "the fast procedure": (Exploration, SearchSettings),
+}
+
+
+def curve(
+    table: Table, kind: type[Exploration], settings: SearchSettings, seed: int, budget_s: float
+) -> Curve:
+    arena, runner = table.arena(settings, seed)
+    state = SearchState(table.base, settings)
+    points: Curve = []
+
+    async def record(event: Event) -> None:
+        if state.round > 1:
+            raise RuntimeError("the lattice is exhausted; lower --passes or raise --depth")
+        points.append((runner.cpu_s, hypervolume(state.archive.rewards.values())))
+
+    async def search() -> None:
+        with anyio.move_on_after(budget_s):
+            await kind(arena, state, table.candidates, record).run(2 * budget_s)
+
+    on_virtual_clock(search)
+    return points
+
+
+@click.command(help=__doc__, context_settings={"show_default": True})
+@table_options
+@click.option("--passes", default=30, help="The budget, in passes of the base over the instances.")
+@click.option("--depth", default=3, help="The most streamliners in a node.")
+@click.option("--seeds", default=10)
+@click.option("--variant", "names", multiple=True, type=click.Choice(list(VARIANTS)))
+def main(passes: int, depth: int, seeds: int, names: tuple[str, ...], **source: Any) -> None:
+    with open_table(**source) as table:
+        budget_s = passes * sum(table.base.times[i] for i in table.base.training)
+        curves = {
+            name: [
+                curve(table, kind, settings(models=1, depth=depth), seed, budget_s)
+                for seed in range(seeds)
+            ]
+            for name, (kind, settings) in VARIANTS.items()
+            if name in names or not names
+        }
+    best = max(points[-1][1] for runs in curves.values() for points in runs)
+    print(f"{table.title}; {len(table.candidates)} candidates, {seeds} seeds of {budget_s:.0f} s")
+    print(f"Geometric mean of CPU seconds (and seeds that missed) to a share of {best:.3f}:")
+    print(f"{'':24}", *(f"{share:>13.0%}" for share in SHARES), f"{'mean at end':>13}")
+    for name, runs in curves.items():
+        cells = []
+        for share in SHARES:
+            reached = [next((s for s, h in run if h >= share * best), None) for run in runs]
+            mean = geometric_mean(seconds or budget_s for seconds in reached)
+            cells.append(f"{mean:8.0f} ({reached.count(None):2})")
+        print(f"{name:24}", *cells, f"{fmean(run[-1][1] for run in runs):13.3f}")
+
+
+if __name__ == "__main__":
+    main()

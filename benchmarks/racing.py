@@ -1,0 +1,85 @@
+"""The CPU time of a lattice node under racing, beside running every model on every instance.
+
+Each variant races the same random nodes over one table of times, on a virtual clock with a core
+for each model. Its winner is compared with the model that has the least total time in the table.
+"""
+
+from functools import partial
+from random import Random
+from statistics import fmean
+from typing import Any
+
+import click
+
+from benchmarks.tables import Table, open_table, table_options
+from streamd.runs.record import Pair, RunKey, Status
+from streamd.search.events import NodeRaced
+from streamd.search.lattice import Node
+from streamd.search.settings import SearchSettings
+from streamd.search.simulation import simulate
+from streamd.search.state import SearchState
+from streamd.search.table import on_virtual_clock
+
+paper = partial(SearchSettings, procedure="paper")
+VARIANTS = {
+    "the paper's race": paper(),
+    "  without ρ-capping": paper(rho_capping=False),
+    "  without t-tests": paper(t_tests=False),
+    "  without adaptive capping": paper(adaptive_capping=False),
+    "  with patient capping": paper(patient_capping=True),
+    "  with screening": paper(screening=True),
+    "the fast procedure": SearchSettings(),
+}
+
+
+def exhaustive(table: Table, node: Node) -> tuple[float, dict[Pair, float]]:
+    """What running everything costs, and each model's total, with a failure at its ceiling."""
+    ceilings = SearchState(table.base, paper()).ceilings
+    pairs = [Pair(node, model, table.solver) for model in table.models]
+    runs = [table.look_up(RunKey(pair, instance, 0)) for pair in pairs for instance in ceilings]
+    unsat = {run.key.instance for run in runs if run.status is Status.UNSAT}
+    cost, totals = 0.0, dict.fromkeys(pairs, 0.0)
+    for run in runs:
+        ceiling = ceilings[run.key.instance]
+        seconds = min(run.cpu_s, ceiling)
+        cost += max(0.0, seconds - run.charged_s)
+        if run.key.instance not in unsat:
+            totals[run.key.pair] += seconds if run.status is Status.SAT else ceiling
+    return cost, totals
+
+
+def race(table: Table, node: Node, settings: SearchSettings, seed: int) -> tuple[float, NodeRaced]:
+    arena, runner = table.arena(settings, seed, cores=len(table.models))
+    raced = on_virtual_clock(partial(simulate, arena, SearchState(table.base, settings), node))
+    return runner.cpu_s, raced
+
+
+@click.command(help=__doc__, context_settings={"show_default": True})
+@table_options
+@click.option("--nodes", default=12, help="Single streamliners, drawn at random.")
+@click.option("--seeds", default=10, help="Orders of the instances, for each node.")
+def main(nodes: int, seeds: int, **source: Any) -> None:
+    with open_table(**source) as table:
+        drawn = [(s.id,) for s in Random(0).sample(table.candidates, len(table.candidates))[:nodes]]
+        truth = {node: exhaustive(table, node) for node in drawn}
+        full = fmean(cost for cost, _ in truth.values())
+        print(f"{table.title}; {len(drawn)} nodes, {len(table.models)} models, {seeds} seeds")
+        print(" " * 29 + "CPU s/node  less by  winner/best  within 10%  kept")
+        print(f"{'every model on everything':28}{full:11.2f}")
+        for name, settings in VARIANTS.items():
+            races = [race(table, node, settings, seed) for node in drawn for seed in range(seeds)]
+            cost = fmean(cpu_s for cpu_s, _ in races)
+            regrets = [
+                truth[raced.node][1][raced.winner] / min(truth[raced.node][1].values())
+                for _, raced in races
+                if raced.winner
+            ]
+            quality = ""
+            if regrets:
+                quality = f"{fmean(regrets):13.3f}{fmean(r <= 1.1 for r in regrets):12.0%}"
+            kept = len(regrets) / len(races)
+            print(f"{name:28}{cost:11.2f}{full / cost:8.1f}×{quality:25}{kept:6.0%}")
+
+
+if __name__ == "__main__":
+    main()

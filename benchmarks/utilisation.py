@@ -1,0 +1,100 @@
+"""How busy a search keeps its cores: solver and translation CPU over cores × wall time.
+
+By default it is a real search, from start-up to the written portfolio, and the peak memory of the
+searching process is printed too. With --virtual, the same search and the pool's own sharing of
+cores run over made-up times on a virtual clock, with the core left idle before each run.
+"""
+
+import resource
+import tempfile
+import time
+from functools import partial
+from pathlib import Path
+
+import anyio
+import click
+
+from benchmarks.tables import class_files, synthetic
+from streamd.runs.pool import Pool
+from streamd.search.base import Allowance, race_base
+from streamd.search.budget import Budget
+from streamd.search.events import Event
+from streamd.search.exploration import Exploration
+from streamd.search.settings import SearchSettings
+from streamd.search.state import SearchState
+from streamd.search.table import on_virtual_clock
+from streamd.service import logs
+from streamd.service.config import Config
+from streamd.service.inputs import load_inputs
+from streamd.service.lock import hold
+from streamd.service.training import open_training
+from streamd.ui.options import DURATION
+
+OVERHEAD_S = 0.015
+
+
+async def real(name: str, solver: str, budget: Budget, state: Path) -> None:
+    spec, folder = class_files(name)
+    config = Config(
+        spec=str(spec), instances=(str(folder),), name=name, solvers=(solver,), budget=budget.wall_s
+    )
+    inputs = load_inputs(config)
+    start = time.monotonic()
+    with hold(state) as held:
+        async with Pool(budget.cores) as pool, open_training(held, pool, inputs) as training:
+            progress = await training.run()
+    wall_s = time.monotonic() - start
+    capacity = budget.cores * wall_s
+    own = resource.getrusage(resource.RUSAGE_SELF)
+    print(f"{name} on {solver}: {wall_s:.1f} s on {budget.cores} cores, {progress.nodes} nodes")
+    print(f"{progress.runs} finished solver runs: {progress.cpu_s / capacity:.1%}")
+    print(f"all workers, with cancelled runs and features: {pool.totals.cpu_s / capacity:.1%}")
+    print(f"the searching process itself: {(own.ru_utime + own.ru_stime) / capacity:.1%}")
+    print(f"its peak memory: {own.ru_maxrss / 1000:.0f} MB")
+
+
+def virtual(budget: Budget, settings: SearchSettings) -> None:
+    table = synthetic(instances=50, candidates=1500)
+    arena, runner = table.arena(settings, cores=budget.cores, overhead_s=OVERHEAD_S)
+
+    async def discard(event: Event) -> None:
+        pass
+
+    async def search() -> tuple[float, float, float, SearchState]:
+        allowance = Allowance(budget.base_s * budget.cores)
+        base = await race_base(arena, table.base.training, table.base.cutoff_s, allowance)
+        base_s, base_cpu_s = anyio.current_time(), runner.cpu_s
+        state = SearchState(base, settings)
+        with anyio.move_on_at(budget.wall_s):
+            exploration = Exploration(arena, state, table.candidates, discard)
+            await exploration.run(budget.round_s(settings.rounds))
+        return base_s, base_cpu_s, anyio.current_time(), state
+
+    base_s, base_cpu_s, wall_s, state = on_virtual_clock(search)
+    rounds = (runner.cpu_s - base_cpu_s) / (budget.cores * (wall_s - base_s))
+    print(
+        f"{settings.procedure}: {runner.cpu_s / (budget.cores * wall_s):.1%} of {budget.cores} "
+        f"cores over {wall_s:.0f} s and {state.nodes} nodes "
+        f"({base_cpu_s / (budget.cores * base_s):.1%} in the base's {base_s:.0f} s, "
+        f"{rounds:.1%} in {state.round} rounds)"
+    )
+
+
+@click.command(help=__doc__, context_settings={"show_default": True})
+@click.option("--class", "name", default="bacp")
+@click.option("--solver", default="pumpkin")
+@click.option("--virtual", "is_virtual", is_flag=True)
+@click.option("--cores", type=int, help="[default: 2, or 128 if virtual]")
+@click.option("--budget", type=DURATION, help="[default: 120s, or 8h if virtual]")
+def main(name: str, solver: str, is_virtual: bool, cores: int | None, budget: float | None) -> None:
+    logs.configure("text", "error")
+    if is_virtual:
+        for settings in (SearchSettings(), SearchSettings(procedure="paper")):
+            virtual(Budget(budget or 8 * 3600, cores or 128), settings)
+        return
+    with tempfile.TemporaryDirectory() as state:
+        anyio.run(partial(real, name, solver, Budget(budget or 120, cores or 2), Path(state)))
+
+
+if __name__ == "__main__":
+    main()
