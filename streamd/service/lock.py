@@ -8,7 +8,7 @@ import shutil
 import stat
 import struct
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -17,6 +17,7 @@ from streamd.errors import InputError
 _SETTINGS = "daemon.toml"
 _NAME = re.compile(r"\w[\w .,+=@()-]*(?<! )")
 _LONGEST_NAME = 200  # Bytes; file systems allow 255.
+_SHARED = 0o2750  # With setgid, new files take the folder's group.
 _FLOCK = struct.Struct("hhqqi4x")  # struct flock: type, whence, start, length, pid.
 
 
@@ -82,14 +83,19 @@ class StateFolder:
     def share(self, gid: int | None) -> None:
         """Let one group read the folder, or with None, keep it for its owner alone."""
         if gid is not None:
-            os.chown(self.root, -1, gid)
-            self.root.chmod(0o2750)  # With setgid, new files take the group.
-        elif self._is_shared():
+            homes = [self.search(name) for name in self.names()]
+            for path in (self.root, *homes, *(p for home in homes for p in home.rglob("*"))):
+                with suppress(FileNotFoundError):  # A search may be replacing it.
+                    if not path.is_symlink():
+                        os.chown(path, -1, gid)
+                        path.chmod(_SHARED if path.is_dir() else 0o640)
+        elif self.is_shared:
             self.root.chmod(0o700)
         os.umask(0o077 if gid is None else 0o027)
 
-    def _is_shared(self) -> bool:
-        return stat.S_IMODE(self.root.stat().st_mode) == 0o2750
+    @property
+    def is_shared(self) -> bool:
+        return stat.S_IMODE(self.root.stat().st_mode) == _SHARED
 
 
 @contextmanager
@@ -102,13 +108,13 @@ def hold(root: Path) -> Iterator[StateFolder]:
     folder = StateFolder(root.absolute())
     try:
         folder.root.mkdir(mode=0o700, parents=True, exist_ok=True)
-        if _is_ours_alone(folder) and not folder._is_shared():
+        if _is_ours_alone(folder) and not folder.is_shared:
             folder.root.chmod(0o700)
         descriptor = os.open(folder.lock, os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW, 0o640)
     except OSError as error:
         cause = "it is not a folder" if isinstance(error, FileExistsError) else error.strerror
         raise InputError(f"cannot use {root} as the state folder: {cause}") from None
-    umask = os.umask(0o027 if folder._is_shared() else 0o077)
+    umask = os.umask(0o027 if folder.is_shared else 0o077)
     try:
         _take(descriptor, root)
         shutil.rmtree(folder.scratch, ignore_errors=True)

@@ -10,24 +10,15 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Literal
 
-import msgspec
 import structlog
 from structlog.typing import EventDict, WrappedLogger
+
+from streamd.service.notice import Notice, printable
 
 Format = Literal["auto", "text", "json"]
 Level = Literal["debug", "info", "warning", "error"]
 
-_ESCAPES = {code: repr(chr(code))[1:-1] for code in (*range(0x20), *range(0x7F, 0xA0))}
 _COLOURS = {"debug": 2, "info": 32, "warning": 33, "error": 31}
-
-
-class Notice(msgspec.Struct, frozen=True):
-    """One line of the log."""
-
-    at: float  # Unix time.
-    level: str
-    search: str  # Empty for the daemon's own.
-    text: str
 
 
 class _Sink:
@@ -84,11 +75,6 @@ def held_back() -> Iterator[None]:
         _sink.held = None
         for line in held:
             _write(line)
-
-
-def printable(text: str) -> str:
-    """The text on one line, with its control characters spelt out, so it can drive no terminal."""
-    return text.translate(_ESCAPES).encode(errors="backslashreplace").decode()
 
 
 def _notice(event: EventDict) -> Notice:

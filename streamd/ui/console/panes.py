@@ -1,0 +1,129 @@
+"""What the console says about one search: its budget, races, portfolio and events."""
+
+import textwrap
+import time
+from collections.abc import Sequence
+
+from rich.text import Text
+
+from streamd.service.notice import Notice, printable
+from streamd.service.progress import Grading, Member, Progress, Race, Stage, State
+from streamd.ui.console.blocks import Block, bar, clipped, fit, line, note, spread
+from streamd.ui.console.words import doing
+from streamd.units import format_duration
+
+_STATES = {State.RUNNING: "green", State.FINISHED: "blue", State.FAILED: "red"}
+_LEVELS = {"warning": "yellow", "error": "red", "critical": "red"}
+
+
+def draw_summary(search: Progress, position: str, width: int) -> Block:
+    style = _STATES.get(search.state, "yellow")
+    title = line((search.name, "bold"), "  ", (search.state, f"bold {style}"), "  ", doing(search))
+    rows = [spread(title, (position, "dim"), width)]
+    if search.budget_s:
+        times = (
+            f" {format_duration(search.elapsed_s)} of {format_duration(search.budget_s)},"
+            f" {format_duration(search.left_s)} left"
+        )
+        used = bar(search.elapsed_s / search.budget_s, max(0, width - 41), style)
+        rows.append(spread(line(("Budget ", "dim"), used), times, width))
+    rows.append(_totals(search))
+    if search.message:
+        rows += [line((part, style)) for part in _wrap(search.message, width)[:3]]
+    return rows
+
+
+def _totals(search: Progress) -> Text:
+    text = line(("CPU    ", "dim"), f"{format_duration(search.cpu_s)} spent")
+    if search.saved_s:
+        text.append(f", up to {format_duration(search.saved_s)} saved by capping")
+    if search.runs:
+        text.append(f" · {search.runs:,} runs")
+    if search.nodes:
+        text.append(f" · {search.nodes:,} nodes")
+    if search.candidates:
+        text.append(f" · {search.candidates:,} candidates · {search.instances:,} instances", "dim")
+    return text
+
+
+def draw_grading(grading: Grading, width: int) -> Block:
+    counts = {"accepted": grading.accepted, **grading.rejected}
+    most = max(grading.wanted, *counts.values(), 1)
+    return [
+        line(
+            fit(cause, 11),
+            f"{count:5} ",
+            bar(count / most, width - 17, "green" if cause == "accepted" else "yellow"),
+        )
+        for cause, count in counts.items()
+    ]
+
+
+def draw_races(races: Sequence[Race], width: int, height: int) -> Block:
+    """The oldest race, and as many more as fit whole."""
+    if not races:
+        return note("none in progress")
+    rows = clipped(_race(races[0], width), height)
+    for race in races[1:]:
+        if len(rows) + len(block := _race(race, width)) > height:
+            break
+        rows += block
+    return rows
+
+
+def _race(race: Race, width: int) -> Block:
+    title = " + ".join(race.streamliners) or "unstreamlined"
+    rows = [spread((title, "cyan"), f"level {race.level}, {race.done}/{race.instances}", width)]
+    names = {racer: f"{racer.model}/{racer.solver}" for racer in race.racers}
+    column = min(max(map(len, names.values()), default=0), width // 3)
+    for racer in sorted(race.racers, key=lambda r: (bool(r.dropped), not r.instances, r.mean_s)):
+        mean = format_duration(racer.mean_s) if racer.instances else "-"
+        rows.append(
+            line(
+                (" ✗ ", "red") if racer.dropped else (" ▸ ", "green"),
+                fit((names[racer], "dim" if racer.dropped else ""), column),
+                f" {mean:>6} ×{racer.instances:<3}",
+                (racer.dropped, "yellow"),
+            )
+        )
+    return rows
+
+
+def draw_portfolio(search: Progress, width: int, *, whole: bool) -> Block:
+    """With `whole`, long constraints are folded and not cut."""
+    if not search.portfolio:
+        return note("the base alone" if search.stage is Stage.DONE else "no members so far")
+    rows: Block = []
+    for member in sorted(search.portfolio, key=lambda member: -member.best_on):
+        rows.append(_member(member, width))
+        for constraint in member.constraints:
+            text = " ".join(constraint.split())
+            first, *rest = (_wrap(text, width - 4) if whole else None) or [text]
+            rows += [line("  ", first), *(line("    ", part) for part in rest)]
+    return rows
+
+
+def _member(member: Member, width: int) -> Text:
+    name = line(
+        (" + ".join(member.streamliners), "cyan"), (f" {member.model}/{member.solver}", "dim")
+    )
+    reward = (
+        f"solves {member.applicability:4.0%}  saves {member.reduction:4.0%}"
+        f"  best on {member.best_on:<2}"
+    )
+    return spread(name, reward, width)
+
+
+def draw_events(events: Sequence[Notice], search: str, height: int) -> Block:
+    shown = [event for event in events if event.search in ("", search)]
+    return [
+        line(
+            (time.strftime("%H:%M:%S ", time.localtime(event.at)), "dim"),
+            (event.text, _LEVELS.get(event.level, "")),
+        )
+        for event in shown[max(0, len(shown) - height) :]
+    ]
+
+
+def _wrap(text: str, width: int) -> list[str]:
+    return textwrap.wrap(printable(text), max(width, 1), break_on_hyphens=False)

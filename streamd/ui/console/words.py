@@ -1,0 +1,53 @@
+"""A report in plain words. It does without rich, which `status` has no time to import."""
+
+from streamd.service.messages import Report
+from streamd.service.progress import Progress, Stage
+from streamd.units import format_duration
+
+_HEADINGS = ("search", "state", "stage", "budget used", "runs", "CPU", "members", "oracle")
+
+
+def status_lines(report: Report) -> list[str]:
+    if report.pid is None:
+        head = "No daemon is running; this is from the journals."
+    else:
+        head = f"streamd is running with pid {report.pid}; "
+        head += f"{len(report.busy)} of {report.cores} cores are busy."
+    if not report.searches:
+        return [head, "There are no searches."]
+    rows = [_HEADINGS, *map(_row, report.searches)]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    table = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+    messages = [f"{search.name}: {search.message}" for search in report.searches if search.message]
+    return [head, "", *table, *(["", *messages] if messages else [])]
+
+
+def _row(search: Progress) -> tuple[str, ...]:
+    return (
+        search.name,
+        search.state,
+        doing(search) if search.budget_s else "",
+        f"{format_duration(search.elapsed_s)} of {format_duration(search.budget_s)}",
+        f"{search.runs:,}",
+        format_duration(search.cpu_s),
+        str(len(search.portfolio)),
+        f"{search.speedup:.2f}x" if search.portfolio else "",
+    )
+
+
+def doing(search: Progress) -> str:
+    match search.stage:
+        case Stage.INSTANCES if search.grading:
+            return f"grading instances, {search.grading.accepted} of {search.grading.wanted}"
+        case Stage.INSTANCES:
+            return "choosing instances"
+        case Stage.BASE:
+            return "racing for the base"
+        case Stage.SEARCH:
+            return f"round {search.round}"
+        case Stage.PORTFOLIO:
+            return "writing the portfolio"
+        case Stage.DONE:
+            return f"after round {search.round}" if search.round else ""
+        case Stage.STARTING:
+            return "starting"
