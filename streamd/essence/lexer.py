@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Callable, Iterable
-from typing import NamedTuple, NoReturn, TypeVar
+from typing import NamedTuple, TypeVar
 
 from streamd.errors import InputError, Place, TooLargeError
 from streamd.essence.limits import MAX_DEPTH, MAX_INT_BITS
@@ -27,8 +27,8 @@ _TOKEN = re.compile(
     rf"""(?: [^\S\r\n] | [\u200b\ufeff] | \$[^\r\n]* )*+
     (?: (?P<number> [0-9]+ )
       | (?P<word> {WORD} )
-      | (?P<symbol> [(),\[\]{{}};] | --> | <-> | -> | <- | \.\. | \*\* | /\\ | \\/ | != | [<>]=?lex\b
-                  | [~.]?[<>]=? | [-+*/%=!|:.`@] )
+      | (?P<symbol> [(),\[\]{{}};] | --> | <-> | -> | <- | \.\. | \*\* | /\\ | \\/ | !=
+                  | [<>]=?lex\b | [~.]?[<>]=? | [-+*/%=!|:.`@] )
       | (?P<newline> \r\n? | \n )
       | (?P<stray> . )
       | \Z )""",
@@ -125,17 +125,17 @@ class Cursor:
     def expect(self, *texts: str) -> None:
         for text in texts:
             if not self.accept(text):
-                self.fail(f"`{text}`", [text])
+                raise self.unexpected(f"`{text}`", [text])
 
-    def fail(self, wanted: str, spellings: Iterable[str] = ()) -> NoReturn:
+    def unexpected(self, wanted: str, spellings: Iterable[str] = ()) -> InputError:
         token = self.token
         if token.kind == "permutation":
-            raise InputError("permutations are not supported; use a bijective function", self.at)
+            return InputError("permutations are not supported; use a bijective function", self.at)
         found = END if token.kind == END else f"`{token.text}`"
         if wanted == NAME and token.kind in KEYWORDS:
             found += ", which is a keyword"
         hint = did_you_mean(token.text, spellings) if token.kind == NAME else ""
-        raise InputError(f"expected {wanted}, found {found}{hint}", self.at)
+        return InputError(f"expected {wanted}, found {found}{hint}", self.at)
 
     def descend(self) -> None:
         self.depth += 1
@@ -148,7 +148,7 @@ class Cursor:
         while self.token.kind not in closers:
             found.append(item())
             if not self.accept(separator) and self.token.kind not in closers:
-                self.fail(f"`{separator}` or `{closers[0]}`")
+                raise self.unexpected(f"`{separator}` or `{closers[0]}`")
         return tuple(found)
 
     def bracketed(self, pair: str, item: Callable[[], T], separator: str = ",") -> tuple[T, ...]:

@@ -32,7 +32,7 @@ def parse_expression(source: Source) -> s.Node:
     parser = _Parser(source)
     tree = parser.expression()
     if parser.token.kind != END:
-        parser.fail("an operator or the end of the expression")
+        raise parser.unexpected("an operator or the end of the expression")
     return tree
 
 
@@ -46,7 +46,9 @@ class _Parser(Cursor):
     def statement(self) -> list[s.Statement]:
         at, keyword = self.at, self.token.kind
         if keyword not in _STARTERS or keyword == END:
-            self.fail("a statement, or a `,` or an operator to go on with the last", _STATEMENTS)
+            raise self.unexpected(
+                "a statement, or a `,` or an operator to go on with the last", _STATEMENTS
+            )
         self.advance()
         match keyword:
             case "given" | "find" | "letting":
@@ -100,7 +102,7 @@ class _Parser(Cursor):
 
     def name(self) -> s.Name:
         if self.token.kind != NAME:
-            self.fail(NAME)
+            raise self.unexpected(NAME)
         return self.word()
 
     def word(self) -> s.Name:
@@ -120,7 +122,7 @@ class _Parser(Cursor):
             args = self.bracketed("()", self.domain)
             return args[0] if len(args) == 1 else s.Domain(at, Kind.TUPLE, args)
         if word not in list(Kind):
-            self.fail("a domain")
+            raise self.unexpected("a domain")
         kind = Kind(self.advance().text)
         match kind:
             case Kind.BOOL:
@@ -251,8 +253,7 @@ class _Parser(Cursor):
                 fields = self.bracketed("{}", lambda: self.field("=", self.expression))
                 names = tuple(name for name, _ in fields)
                 return s.Literal(at, Kind(word), tuple(value for _, value in fields), names)
-            case _:
-                self.fail("an expression")
+        raise self.unexpected("an expression")
 
     def quoted(self) -> s.Domain:
         self.expect("`")
@@ -290,7 +291,7 @@ class _Parser(Cursor):
         if items and self.accept(","):
             items += self.items(self.expression, "]", ";")
         elif self.token.kind not in ("]", ";"):
-            self.fail("`,` or `]`")
+            raise self.unexpected("`,` or `]`")
         index = self.domain() if self.accept(";") else None
         self.expect("]")
         return s.Literal(at, Kind.MATRIX, items, index=index)
@@ -320,7 +321,7 @@ class _Parser(Cursor):
         if self.accept(":"):
             return s.Generator(at, patterns, ":", self.domain())
         if self.token.kind not in relations:
-            self.fail(f"`:` or `{relations[0]}`")
+            raise self.unexpected(f"`:` or `{relations[0]}`")
         relation = self.advance().kind.replace("<-", "in")
         return s.Generator(at, patterns, relation, self.expression())
 

@@ -1,0 +1,75 @@
+"""What a rule is given, and what it yields."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+
+from streamd.streamliners.shapes import Shape
+from streamd.streamliners.subjects import Subject
+
+_LARGEST = 10**6
+
+
+@dataclass(frozen=True, slots=True)
+class Rules:
+    """The families of the rules that take a number. An empty one turns its rules off."""
+
+    softness: tuple[int, ...] = (1, 2)  # most, approxHalf, allBut, nearlyRegular
+    periods: tuple[int, ...] = (2, 3, 4)  # periodic
+    fractions: tuple[int, ...] = (2, 4)  # prefix, postfix, sparse, dense: one part in so many
+
+    def __post_init__(self) -> None:
+        for name, least in (("softness", 1), ("periods", 1), ("fractions", 2)):
+            family = getattr(self, name)
+            if len(set(family)) < len(family) or not all(least <= k <= _LARGEST for k in family):
+                # msgspec gives a ValueError the place of the config table that caused it.
+                raise ValueError(f"{name} takes different numbers from {least} to {_LARGEST:,}")
+
+
+@dataclass(frozen=True, slots=True)
+class Guess:
+    """A streamliner on a part of a variable."""
+
+    name: str
+    constraint: str
+    group: str
+
+    def under(self, prefix: str, constraint: str | None = None) -> "Guess":
+        name = f"{prefix}.{self.name}" if prefix else self.name
+        return Guess(name, constraint or self.constraint, self.group)
+
+    def aside(self, part: str, constraint: str | None = None) -> "Guess":
+        """The guess as one about a separate part, whose groups are its own."""
+        return replace(self.under(part, constraint), group=f"{part}.{self.group}")
+
+
+@dataclass(frozen=True, slots=True)
+class Context:
+    rules: Rules
+    apply_rules: Callable[[Subject, "Context"], Iterable[Guess]]
+    stem: str  # No name in the specification is this and a number.
+    allowance: int  # How many more quantifiers other than `all` may be nested.
+    bound: int = 0
+
+    def guesses(self, subject: Subject) -> Iterator[Guess]:
+        """Every rule on a part of the subject: this is what makes a rule higher-order."""
+        return iter(self.apply_rules(subject, self))
+
+    def names(self, count: int) -> list[str]:
+        return [f"{self.stem}{self.bound + i + 1}" for i in range(count)]
+
+    def inside(self, count: int = 1) -> "Context":
+        """The context under a quantifier that has taken so many names."""
+        return replace(self, bound=self.bound + count)
+
+    def softened(self) -> "Context":
+        """Under a soft quantifier, a family is only its first member, or the rules multiply."""
+        rules = Rules(self.rules.softness[:1], self.rules.periods[:1], ())
+        return replace(self, rules=rules, allowance=self.allowance - 1)
+
+    def span(self, index: Shape) -> tuple[str, str]:
+        """The first and last positions of an ordered domain. Integers are their own positions."""
+        return index.bounds or ("1", index.size)
+
+    def value_at(self, index: Shape, position: str) -> str:
+        name = f"{self.stem}0"
+        return position if index.bounds else f"[{name} | {name} : {index.text}][{position}]"
