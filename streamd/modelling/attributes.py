@@ -20,7 +20,7 @@ from streamd.essence.domains import (
     VariantDomain,
 )
 from streamd.essence.enumeration import contains as domain_contains
-from streamd.essence.enumeration import enumerate_domain
+from streamd.essence.enumeration import domain_size, enumerate_domain
 from streamd.essence.values import Value
 from streamd.flat.model import FALSE, TRUE, Lit
 from streamd.modelling import bags, functions, linear
@@ -76,8 +76,11 @@ def _attributes(c: Circuit, item: Item, domain: Domain) -> Iterator[Lit]:
             yield _sized(c, item, domain.size)
         case MSetDomain():
             yield _sized(c, item, domain.size)
+            occurs = partial(frequency, c, item)
+            if domain.occur.lo > 0 and domain_size(domain.member) is not None:
+                for value in enumerate_domain(domain.member):
+                    yield linear.at_most(c, domain.occur.lo, occurs(value))
             if domain.occur.lo > 1 or domain.occur.hi is not None:
-                occurs = partial(frequency, c, item)
                 yield for_all(c, as_bag(c, item), lambda x: _bounded(c, occurs(x), domain.occur))
         case SequenceDomain():
             yield _bounded(c, length(c, item), domain.size)

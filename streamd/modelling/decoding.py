@@ -11,7 +11,7 @@ from streamd.modelling.terms import Item, Scalar, Term, Union, Vector
 
 
 class Decoder:
-    """Reads representations, whose terms hold only inputs, tests on one input, and one-hot nodes."""
+    """Reads representations, whose terms hold only inputs, tests on them, and one-hot nodes."""
 
     def __init__(self, circuit: Circuit, read_input: Callable[[Node], int]) -> None:
         self._gates = circuit.gates

@@ -234,7 +234,7 @@ class Emitter:
                 self.flat.clauses.append([-var, -lit])
 
     def _rows(self, table: Gate) -> list[Lit]:
-        """For each value of the first column: it is not taken, or the rest match one of its rows."""
+        """For each value of the first column: if it is taken, the rest match one of its rows."""
         circuit = self.circuit
         _, (first, *others), rows = table
         tails = defaultdict(list)

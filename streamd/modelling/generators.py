@@ -1,8 +1,8 @@
-"""Unrolling a comprehension: its clauses become nested loops, under a guard that may be symbolic."""
+"""Unrolling a comprehension: nested loops, under a guard that may be symbolic."""
 
 from collections.abc import Callable, Sequence
 from enum import Enum, auto
-from itertools import combinations, permutations, repeat
+from itertools import combinations, pairwise, permutations, repeat
 from math import comb
 from typing import Any, TypeAlias
 
@@ -79,7 +79,7 @@ def subsets(c: Circuit, source: Item, size: int, demand: Demand) -> Collection:
     for chosen in (combinations if bag.ordered else permutations)(bag, size):
         lits, items = [lit for lit, _ in chosen], [item for _, item in chosen]
         if not bag.ordered:
-            lits += [precedes(c, a, b, True) for a, b in zip(items, items[1:], strict=False)]
+            lits += [precedes(c, a, b, True) for a, b in pairwise(items)]
         choices.append((c.all_of(lits), tuple_of(items)))
     return Vector(*unzip(choices), packed=False)
 
@@ -135,9 +135,9 @@ def condition(c: Circuit, test: Callable[[], Lit], rest: Step) -> Step:
     return step
 
 
-def letting(value: Callable[[], Item], bind: Binder, rest: Step) -> Step:
+def letting(define: Callable[[], None], rest: Step) -> Step:
     def step(guard: Lit) -> None:
-        bind(value())
+        define()
         rest(guard)
 
     return step

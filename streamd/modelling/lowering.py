@@ -41,6 +41,7 @@ class Lowering:
         self._env = {**parameters, **variables}
         self._lettings = {letting.name: letting.value for letting in lettings}
         self._aliases: dict[str, Code] = {}
+        self._defined: dict[str, Lit] = {}  # For each name of a local letting.
         self._symbolic = {*variables, *self._lettings}  # Names that may be bound to terms.
         self._quantified: set[str] = set()
         self._mentions = Mentions()
@@ -176,12 +177,14 @@ class Lowering:
         match expr:
             case core.Var(name=name) if name in self._lettings:
                 if name not in self._aliases:
-                    self._aliases[name] = cache(self._attempt(self._lettings[name]))
+                    self._aliases[name] = cache(self._attempt(self.value(self._lettings[name])))
                 return partial(self._replay, self._aliases[name])
+            case core.Var(name=name) if name in self._defined:
+                return partial(self._replay, lambda: (self._defined[name], self._env.get(name)))
             case core.Var(name=name):
                 return partial(self._env.__getitem__, name)
-            case core.Op(name="catchUndef", args=(risky, default)):
-                return partial(self._catch, self._attempt(risky), self._attempt(default))
+            case core.Op(name="catchUndef", args=args):
+                return partial(self._catch, *(self._attempt(self.value(arg)) for arg in args))
             case core.Op():
                 return self._operator(expr)
             case core.Build():
@@ -211,9 +214,9 @@ class Lowering:
                 return self._comprehension(expr, demand)
         raise AssertionError(expr)
 
-    def _attempt(self, expr: core.Expr) -> Callable[[], tuple[Lit, Item]]:
-        """Whether the expression is defined, and its value if it can be."""
-        code, c = self.value(expr), self._c
+    def _attempt(self, code: Code) -> Callable[[], tuple[Lit, Item]]:
+        """Whether the term is defined, and its value if it can be."""
+        c = self._c
 
         def attempt() -> tuple[Lit, Item]:
             mark = len(c.needs)
@@ -255,11 +258,13 @@ class Lowering:
         if not doubtful:
             return evaluate
         ranges, env = list(map(self._axis, domain.ranges)), self._env
-        bound_inside = {name for name in doubtful if name not in env} - self._quantified
-        doubtful -= bound_inside - self._lettings.keys()
+
+        def is_value(name: str) -> bool:
+            sure = name in env and self._defined.get(name, TRUE) == TRUE
+            return sure and not isinstance(env[name], Term)
 
         def resolve() -> open_domains.Open:
-            if all(name in env and not isinstance(env[name], Term) for name in doubtful):
+            if all(map(is_value, doubtful)):
                 return evaluate()
             return open_domains.ranges_of(domain, [code() for code in ranges])
 
@@ -312,12 +317,27 @@ class Lowering:
         if isinstance(clause, core.Condition):
             return generators.condition(c, self.literal(clause.test), rest())
         if isinstance(clause, core.Binding):
-            value = self.value(clause.value)
-            return generators.letting(value, self._bind(clause.pattern, clause.value), rest())
+            return generators.letting(self._definition(clause), rest())
         source = self._source(clause, demand)
         pattern = clause.patterns if isinstance(clause, core.Subsets) else clause.pattern
         bind = self._bind(pattern, clause.source)
         return generators.loop(c, self._unrolling, source, bind, rest())
+
+    def _definition(self, binding: core.Binding) -> Callable[[], None]:
+        """A local letting is a substitution: being undefined matters only where a name is used."""
+        value, bind = self.value(binding.value), self._bind(binding.pattern, binding.value)
+        attempt = self._attempt(lambda: bind(value()))
+        names = generators.names_in(binding.pattern)
+        self._defined.update(dict.fromkeys(names, FALSE))
+
+        def define() -> None:
+            lit, _ = attempt()
+            for name in names:
+                self._defined[name] = lit
+                if lit == FALSE:
+                    self._env.pop(name, None)
+
+        return define
 
     def _source(self, clause: core.Generator | core.Subsets, demand: Demand) -> Code:
         c, source = self._c, clause.source

@@ -137,7 +137,7 @@ def _dimensions(type_: Type) -> int:
 
 
 def build(c: Circuit, kind: Kind, items: Sequence[Item]) -> Item:
-    """A literal with symbolic items. A function with two images, or overlapping parts, is undefined."""
+    """A literal with terms in it. Two images, or overlapping parts, make it undefined."""
     if kind is Kind.MATRIX:
         return matrix_of(items)
     if kind in (Kind.TUPLE, Kind.RECORD, Kind.SEQUENCE):
