@@ -99,5 +99,5 @@ def _check_version(line: bytes) -> None:
     version = msgspec.json.decode(line, type=_Envelope).version
     if version != VERSION:
         raise msgspec.ValidationError(
-            f"protocol version {version} met version {VERSION}; after an upgrade, restart the daemon"
+            f"protocol version {version} met version {VERSION}; restart an upgraded daemon"
         )

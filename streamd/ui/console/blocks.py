@@ -1,4 +1,4 @@
-"""Rectangles of text and ways to join them. Nothing here reads markup, so users' text stays text."""
+"""Rectangles of text and ways to join them. Nothing reads markup, so users' text stays text."""
 
 from collections.abc import Sequence
 from itertools import zip_longest

@@ -1,7 +1,7 @@
 """The console for work that goes on in this very process."""
 
 import threading
-from collections.abc import AsyncIterator, Awaitable, Callable
+from collections.abc import AsyncIterator, Callable, Coroutine
 from contextlib import asynccontextmanager, suppress
 from functools import partial
 
@@ -72,7 +72,7 @@ async def _console(link: Link, first: Report) -> AsyncIterator[None]:
 
 
 @asynccontextmanager
-async def _alongside(task: Callable[[], Awaitable[None]]) -> AsyncIterator[None]:
+async def _alongside(task: Callable[[], Coroutine[None, None, None]]) -> AsyncIterator[None]:
     """Run a task for the length of the block, and no longer."""
     with ungrouped():
         async with anyio.create_task_group() as tasks:
