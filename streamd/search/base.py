@@ -130,15 +130,9 @@ async def _first_level(arena: Arena, race: Race, order: list[str], allowance: Al
 async def _later_level(arena: Arena, race: Race, models: int, allowance: Allowance) -> None:
     entrants = await race.entrants(models)
     order = arena.random("base", models).sample(list(race.ceilings), len(race.ceilings))
-
-    def halt() -> bool:
-        # An entrant that has already seen off the elites has to finish.
-        has_elite = any(racer not in entrants for racer in race.survivors)
-        return has_elite and allowance.used(race) >= 1
-
-    if not await race.run_level(entrants, order, lanes=arena.cores(), halt=halt):
-        for racer in entrants:
-            racer.dropped = racer.dropped or "out of time"
+    await race.run_level(
+        entrants, order, lanes=arena.cores(), halt=lambda: allowance.used(race) >= 1
+    )
 
 
 def _nothing_usable(unusable: dict[str, str], failures: Sequence[Run]) -> InputError | ToolError:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 PAPER_CUTOFF_S = 300.0
 BASE_SHARE = 0.25
-FINAL_SHARE = 0.1  # For the members' runs on the remaining instances, and for features.
+FINAL_SHARE = 0.1  # For the last races, the members' runs on other instances, and features.
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,7 +21,7 @@ class Budget:
     @property
     def cutoff_s(self) -> float:
         """More CPU time buys both longer runs and more of them, in equal measure."""
-        return min(max(math.sqrt(self.cpu_s) / 8, 1.0), PAPER_CUTOFF_S)
+        return min(max(math.sqrt(self.cpu_s) / 10, 1.0), PAPER_CUTOFF_S)
 
     @property
     def longest_cutoff_s(self) -> float:
@@ -38,8 +38,14 @@ class Budget:
         return self.cpu_s / 50
 
     @property
-    def search_ends_s(self) -> float:
+    def closes_s(self) -> float:
+        """When no more nodes start."""
         return self.wall_s - FINAL_SHARE * max(0.0, self.wall_s - self.extended_at_s)
+
+    @property
+    def search_ends_s(self) -> float:
+        """When those still in flight are given up."""
+        return (self.closes_s + self.wall_s) / 2
 
     def round_s(self, rounds: int) -> float:
         return (1 - BASE_SHARE - FINAL_SHARE) * self.wall_s / rounds

@@ -15,6 +15,8 @@ from streamd.streamliners.candidate import Streamliner
 
 log = structlog.get_logger()
 
+DEEPENING_SHARE = 0.25  # Of a round: what one node's other models may take of a short budget.
+
 
 def nodes_in_flight(cores: int) -> int:
     """A few more than cores, so a run is always waiting; on one core, a repeatable order."""
@@ -37,16 +39,17 @@ class Exploration:
         self._record = record
 
     async def run(self, round_s: float) -> None:
-        """Until a round adds nothing, or it is cancelled.
+        """Until a round adds nothing, or the arena is closing and the last races have ended.
 
         A round's length is counted in the CPU time of its runs per core, not by a clock, so an
         interruption does not move its end.
         """
         state = self._state
+        deepening_s = DEEPENING_SHARE * round_s * self._arena.cores()
         finished, results = anyio.create_memory_object_stream[NodeRaced](float("inf"))
 
         async def race(node: Node) -> None:
-            finished.send_nowait(await simulate(self._arena, state, node))
+            finished.send_nowait(await simulate(self._arena, state, node, deepening_s))
 
         with finished, results:
             async with anyio.create_task_group() as tasks:
@@ -64,7 +67,7 @@ class Exploration:
 
     async def _next(self, round_s: float) -> Node | None:
         state = self._state
-        while True:
+        while not self._arena.is_closing():
             spent = state.round_work_s >= round_s
             # Before that many nodes, a fruitless round says more about luck than about the spec.
             sampled = len(state.round_nodes) >= len(self._expansion.candidates)
@@ -76,6 +79,7 @@ class Exploration:
                 return None
             await self._commit(RoundStarted(state.round + 1))
             log.info("a new round starts", round=state.round, members=len(state.portfolio()))
+        return None
 
     def _select(self) -> Node | None:
         state, settings = self._state, self._arena.settings

@@ -38,6 +38,7 @@ class Arena:
     settings: SearchSettings
     seed: int
     cores: Callable[[], int]
+    is_closing: Callable[[], bool] = lambda: False  # The budget is nearly spent.
     races: list["Race"] = field(default_factory=list)  # In progress, oldest first.
 
     @contextmanager
@@ -111,10 +112,11 @@ class Race:
         *,
         lanes: int = 1,
         halt: Callable[[], bool] = lambda: False,
-    ) -> bool:
+    ) -> None:
         """Race the entrants against the survivors so far, which are the elites.
 
-        `lanes` instances are run at a time. Returns False if `halt` ended the level early.
+        `lanes` instances are run at a time. `halt` ends the level early and leaves the race to
+        the elites, unless they are all out.
         """
         elites = self.survivors
         self.racers += entrants
@@ -127,8 +129,12 @@ class Race:
         def running() -> list[Racer]:
             return [racer for racer in entrants if not racer.dropped]
 
+        def is_halted() -> bool:
+            has_lost_elites = bool(elites) and all(elite.dropped for elite in elites)
+            return self.done > 0 and not has_lost_elites and halt()
+
         async def lane() -> None:
-            while waiting and running() and not (self.done and halt()):
+            while waiting and running() and not is_halted():
                 instance = waiting.popleft()
                 if self.still_open([instance]):
                     begun.append(instance)
@@ -141,7 +147,9 @@ class Race:
         async with anyio.create_task_group() as tasks:
             for _ in range(lanes):
                 tasks.start_soon(lane)
-        return not (waiting and running())
+        if waiting and any(not elite.dropped for elite in elites):
+            for racer in running():
+                racer.dropped = "out of time"
 
     async def winner(self, *, lanes: int = 1) -> Racer:
         """The survivor with the best mean, once that mean rests on no ρ-capped run."""

@@ -1,5 +1,6 @@
 """The evaluation of one lattice node: a race, level by level, that may be given up early."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from random import Random
@@ -18,6 +19,9 @@ FIRST_MISSES = 3.0
 MISSES_PER_GAIN = 2.0
 UNSAT_MISS = 0.5  # A proof is usually cheap, and spares every superset the same run.
 
+_NO_GAIN = "too few gains"
+_OFF_FRONT = "cannot reach the front"
+
 
 @dataclass(frozen=True, slots=True)
 class Target:
@@ -31,8 +35,13 @@ class Target:
         return has_room(self.to_beat[instance], self.floors[instance])
 
 
-async def simulate(arena: Arena, state: SearchState, node: Node) -> NodeRaced:
-    """Find the node's best model, and measure it on the whole training set."""
+async def simulate(
+    arena: Arena, state: SearchState, node: Node, deepening_s: float = math.inf
+) -> NodeRaced:
+    """Find the node's best model, and measure it on the whole training set.
+
+    Under `deepen_front_only`, no further level starts once `deepening_s` has gone on other models.
+    """
     settings = arena.settings
     target = Target(state.to_beat, state.base.translation, state.archive)
     random = arena.random("race", state.round, node)
@@ -40,14 +49,23 @@ async def simulate(arena: Arena, state: SearchState, node: Node) -> NodeRaced:
         dropped = ""
         if settings.departs(settings.screening):
             dropped = await _screen(race, await _lead(arena, state, race), target, random)
+        most_s = race.cost_s + deepening_s
         for models in level_sizes(settings.models):
-            if dropped or not race.still_open(race.ceilings):
+            if (
+                dropped
+                or not race.still_open(race.ceilings)
+                or (race.racers and arena.is_closing())
+            ):
                 break
-            deepen_all = not settings.departs(settings.deepen_front_only)
-            if race.racers and not deepen_all and not await _is_on_front(race, target):
+            is_choosy = race.racers and settings.departs(settings.deepen_front_only)
+            if is_choosy and not (race.cost_s < most_s and await _is_on_front(race, target)):
                 break
             entrants = [r for r in await race.entrants(models) if _may_race(r.pair, state)]
-            await race.run_level(entrants, random.sample(list(race.ceilings), len(race.ceilings)))
+            order = random.sample(list(race.ceilings), len(race.ceilings))
+            if race.racers:
+                await race.run_level(entrants, order, halt=arena.is_closing)
+            else:
+                await race.run_level(entrants, order)
         winner = None if dropped or not race.racers else await race.winner()
         solved = winner.solved_times if winner else {}
         gained = sum(gains(racer.solved_times, target.to_beat) for racer in race.racers) > 0
@@ -64,10 +82,6 @@ async def simulate(arena: Arena, state: SearchState, node: Node) -> NodeRaced:
         )
 
 
-_NO_GAIN = "too few gains"
-_OFF_FRONT = "cannot reach the front"
-
-
 def quick_first(target: Target, random: Random) -> list[str]:
     """A random order that favours cheap instances, with those that can show no gain last."""
     keys = {
@@ -82,9 +96,7 @@ async def _screen(race: Race, lead: Racer | None, target: Target, random: Random
         return _NO_GAIN
     order = quick_first(target, random)
     await race.run_level([lead], order, halt=lambda: bool(_doubt(race, lead, order, target)))
-    if race.done < len(order):
-        return _doubt(race, lead, order, target) or _OFF_FRONT
-    return ""
+    return _doubt(race, lead, order, target) if race.done < len(order) else ""
 
 
 def _doubt(race: Race, lead: Racer, order: Sequence[str], target: Target) -> str:

@@ -8,12 +8,13 @@ from typing import Annotated, Any
 from msgspec import Meta, Struct, field
 
 from streamd.errors import InputError
+from streamd.essence.loading import load_spec
 from streamd.essence.source import read_source
 from streamd.instances.settings import InstanceSettings
 from streamd.search.settings import SearchSettings
 from streamd.service.toml import Document, Key, spelt
 from streamd.solvers.declaration import DeclaredSolver
-from streamd.streamliners.catalogue import Rules
+from streamd.streamliners.catalogue import Rules, own_streamliners
 from streamd.toolchains.registry import TOOLCHAINS
 from streamd.toolchains.settings import ToolchainSettings
 from streamd.units import parse_duration, parse_size
@@ -93,7 +94,19 @@ def load_config(path: Path, *, needs_spec: bool = True) -> Config:
             ("streamliners", "generated"),
             "there is nothing to search; name some constraints under [streamliners.own]",
         )
+    if needs_spec and config.streamliners.own:
+        _check_own_streamliners(config, document)
     return config
+
+
+def _check_own_streamliners(config: Config, document: Document) -> None:
+    spec = read_source(Path(config.spec))
+    load_spec(spec)  # Its own mistakes are not the config's.
+    for name, text in config.streamliners.own.items():
+        try:
+            own_streamliners(spec, {name: text})
+        except InputError as error:
+            raise document.error(("streamliners", "own", name), str(error)) from None
 
 
 def _read_units(document: Document) -> None:

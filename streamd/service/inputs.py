@@ -8,9 +8,10 @@ from msgspec import Struct
 
 from streamd.errors import InputError
 from streamd.essence.instance import bind
-from streamd.essence.loading import load_constraint, load_spec
+from streamd.essence.loading import load_spec
 from streamd.essence.source import Source, read_source
 from streamd.service.config import Config
+from streamd.streamliners import catalogue
 from streamd.streamliners.candidate import Streamliner
 
 PARAMETER_FILES = (".param", ".json")
@@ -33,9 +34,10 @@ def load_inputs(config: Config) -> Inputs:
     spec = load_spec(source)
     if spec.objective is not None:
         raise InputError(
-            f"{source.name} has an objective, but a search trains on satisfaction problems, as a "
+            "this is an objective, but a search trains on satisfaction problems, since a "
             "streamliner may cut off the optimum. Turn the objective into a bound: replace "
-            "`minimising E` by `given bound : int` and `such that E <= bound` (>= if maximising)"
+            "`minimising E` by `given bound : int` and `such that E <= bound` (>= if maximising)",
+            spec.objective.value.at,
         )
     own_streamliners(config, source)
     files = _named(list(_parameter_files(config.instances)))
@@ -46,9 +48,7 @@ def load_inputs(config: Config) -> Inputs:
 
 
 def own_streamliners(config: Config, spec: Source) -> list[Streamliner]:
-    for name, text in config.streamliners.own.items():
-        load_constraint(spec, text, name)
-    return [Streamliner(name, text) for name, text in config.streamliners.own.items()]
+    return catalogue.own_streamliners(spec, config.streamliners.own)
 
 
 def _parameter_files(paths: Sequence[str]) -> Iterator[Path]:

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import anyio
 import structlog
 
+from streamd.errors import Exit, StreamdError
 from streamd.instances.bench import Bench
 from streamd.instances.progress import InstanceProgress, Outcome
 from streamd.instances.stage import choose_instances
@@ -32,6 +33,11 @@ log = structlog.get_logger()
 A_MOMENT_S = 0.25
 INTERIM_PORTFOLIO_S = 900.0  # How often a long search writes the portfolio as it stands.
 WALL_GRACE = 1.2  # The base's share is counted in CPU time; wall time is only a backstop.
+LITTLE_TO_GAIN = "the base solves every instance in a moment, so there is little to gain"
+
+
+class NothingSolvedError(StreamdError):
+    exit_status = Exit.LIMIT
 
 
 class Stages:
@@ -55,13 +61,31 @@ class Stages:
                 base = await self._choose_base(await self._choose_instances())
                 self.state = SearchState(base, self._config.search).following(self.state)
             await self._explore(self.state, candidates)
-            ending = f"round {self.state.round} added nothing"
+            if not self._is_closing():
+                ending = f"round {self.state.round} added nothing"
         self.stage = Stage.PORTFOLIO
         if self.state:
             with self._watch.until(self._budget.wall_s):
                 await complete_matrix(self._workshop, self.state)
         await write_portfolio(self._workshop, self.state)
-        return "it was cancelled" if self._watch.expired else ending
+        if self._watch.expired:
+            return "it was cancelled"
+        return f"{ending}{self._advice()}"
+
+    def _is_closing(self) -> bool:
+        return self._watch.elapsed() >= self._budget.closes_s
+
+    def _advice(self) -> str:
+        if self.state is None:
+            return " before there was a base; run it again with a larger one"
+        base = self.state.base
+        if len(base.timeouts) == len(base.times) and not self.state.measured:
+            raise NothingSolvedError(
+                f"no instance is usable for training: no model solved any of {len(base.times)} "
+                f"within the cut-off of {format_duration(base.cutoff_s)}, so the portfolio holds "
+                "only the base. Raise the budget or `cutoff`, or give easier instances"
+            )
+        return f"; {LITTLE_TO_GAIN}" if _has_little_to_gain(base) else ""
 
     def _has_outgrown(self, base: BaseChosen) -> bool:
         """Whether the cut-off has been changed, or the budget now affords twice the old one."""
@@ -128,6 +152,7 @@ class Stages:
         self.stage = Stage.SEARCH
         workshop = self._workshop
         workshop.runner.cutoff = state.base.cutoff_s
+        workshop.arena.is_closing = self._is_closing
         log.info("searching", candidates=len(candidates), round=state.round, nodes=state.nodes)
 
         async def record(event: Event) -> None:
@@ -167,16 +192,11 @@ def _report(base: BaseChosen) -> None:
             f"cut-off of {format_duration(base.cutoff_s)} as the time to beat",
             which=some(base.timeouts),
         )
-    elif has_little_to_gain(base):
+    elif _has_little_to_gain(base):
         log.warning(LITTLE_TO_GAIN)
 
 
-LITTLE_TO_GAIN = (
-    "the base solves every instance in a moment, so there is little to gain; train on harder ones"
-)
-
-
-def has_little_to_gain(base: BaseChosen) -> bool:
+def _has_little_to_gain(base: BaseChosen) -> bool:
     return not base.timeouts and not any(
         seconds > A_MOMENT_S and has_room(seconds, base.translation[instance])
         for instance, seconds in base.times.items()

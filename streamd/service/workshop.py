@@ -8,7 +8,7 @@ from functools import partial
 import structlog
 from msgspec import structs
 
-from streamd.errors import InputError, StreamdError
+from streamd.errors import StreamdError
 from streamd.journal.journal import Journal, open_journal
 from streamd.journal.runner import JournalledRunner
 from streamd.runs.pool import Pool, Share
@@ -73,8 +73,6 @@ class Workshop:
             label = "listing the streamliners"
             generated = await self.share.call(self.toolchain.streamliners, spec, label=label)
         own = own_streamliners(config, spec)
-        if taken := {s.id for s in own} & {s.id for s in generated}:
-            raise InputError(f"{min(taken)} is a generated streamliner's id; rename your own")
         await enrol_streamliners(self.journal, [*own, *generated])
         self.streamliners = self.journal.streamliners()
         return [*own, *generated]

@@ -120,8 +120,8 @@ def test_levels_double():
 
 def test_the_papers_budget_gives_the_papers_cutoff():
     assert Budget(4 * 86400, 30).cutoff_s == 300
-    assert Budget(128, 2).cutoff_s == 2
+    assert Budget(200, 2).cutoff_s == 2
 
 
 def test_a_small_extension_of_the_budget_is_mostly_spent_searching():
-    assert Budget(130, 2, extended_at_s=120).search_ends_s == 129
+    assert Budget(130, 2, extended_at_s=120).closes_s == 129

@@ -1,0 +1,110 @@
+from pathlib import Path
+
+import msgspec
+import pytest
+
+from streamd.errors import InputError
+from streamd.service.config import Config, load_config
+from streamd.service.inputs import Inputs, load_inputs
+
+SPEC = "given n : int(1..9)\nwhere n != 5\nfind x : int(1..n)\n"
+
+
+@pytest.fixture
+def load(tmp_path):
+    (tmp_path / "s.essence").write_text(SPEC)
+
+    def load(text):
+        (tmp_path / "mine.toml").write_text(f'spec = "s.essence"\n{text}\n')
+        return load_config(tmp_path / "mine.toml")
+
+    return load
+
+
+def write(path, text):
+    path.parent.mkdir(exist_ok=True)
+    path.write_text(text)
+
+
+def test_paths_are_relative_to_the_file_and_units_are_read(load, tmp_path):
+    (tmp_path / "train").mkdir()
+    config = load('instances = "train"\nbudget = "1h30m"\nmemory = "2G"\ngenerate.max_time = "1m"')
+    assert (config.name, config.spec) == ("mine", str(tmp_path / "s.essence"))
+    assert config.instances == (str(tmp_path / "train"),)
+    assert (config.budget, config.memory, config.generate.max_time) == (5400, 2**31, 60)
+
+
+def test_the_commented_config_states_the_defaults():
+    config = load_config(Path(__file__).parents[2] / "conf" / "streamd.toml")
+    assert config == Config(spec=config.spec, instances=config.instances, name="streamd")
+
+
+@pytest.mark.parametrize(
+    ("text", "place", "words"),
+    [
+        ("budgte = 5", "2:1", "unknown key `budgte`; did you mean `budget`?"),
+        ("[search]\n\n  rhoo = 2", "4:3", "unknown key `search.rhoo`"),
+        ("[serach]\nrho = 2", "2:2", "did you mean `search`?"),
+        ("search.alpha = 2", "2:1", "`search.alpha`: expected a number < 1"),
+        ("[search]\nrho = nan", "3:1", "`search.rho`"),
+        ("[search]\nprocedure = 'quick'", "3:1", 'must be "fast" or "paper"'),
+        ("search = 3", "2:1", "must be a table"),
+        ('budget = "soon"', "2:1", "is not a duration"),
+        ("budget = 0", "2:1", "`budget`"),
+        ("budget = true", "2:1", "expected a number"),
+        ('seed = "x"', "2:1", "expected an integer, got a string"),
+        ("budget = 10m", "2:12", "this is not TOML"),
+        ("seed = [", "3:1", "this is not TOML"),
+        ('instances = ["gone"]', "2:1", "there is no"),
+        ("instances = [1]", "2:1", "expected a string"),
+        ('toolchain = "minizinc"', "2:1", "must be builtin or conjure"),
+        ("[generate]\ntest = 1\ntrain = 0", "4:1", "train is 0"),
+        ("[generate]\nmin_time = 9\nmax_time = 1", "2:2", "is empty"),
+        ('[[flatzinc]]\nname = "a"\n[[flatzinc]]\nnmae = "b"', "5:1", "did you mean `name`?"),
+        ("[[flatzinc]]\nmsc = 'a'", "2:3", "`flatzinc.name` is missing"),
+        ("[streamliners]\ngenerated = false", "3:1", "nothing to search"),
+        ('[streamliners.own]\nfine = "x = 1"\nbad = "y = 1"', "4:1", "`y`"),
+        ('[streamliners.own]\n"a+b" = "x = 1"', "3:1", "a+b"),
+        ('"\\u001b[2J" = 1', "1:1", "\\x1b[2J"),
+    ],
+)
+def test_a_mistake_is_reported_with_its_place_and_cause(load, text, place, words):
+    with pytest.raises(InputError) as caught:
+        load(text)
+    assert f"mine.toml:{place}: " in str(caught.value)
+    assert words in str(caught.value)
+
+
+def test_inputs_hold_the_texts_and_survive_a_trip_over_the_socket(load, tmp_path):
+    write(tmp_path / "train" / "a.param", "letting n be 3")
+    write(tmp_path / "train" / "b.json", '{"n": 4}')
+    write(tmp_path / "train" / "notes.txt", "not an instance")
+    inputs = load_inputs(load('instances = "train"\ngenerate.ranges.n = [1, 4]'))
+    assert {name: i.text for name, i in inputs.instances.items()} == {
+        "a": "letting n be 3",
+        "b": '{"n": 4}',
+    }
+    assert msgspec.json.decode(msgspec.json.encode(inputs), type=Inputs) == inputs
+
+
+def test_files_with_one_stem_get_distinct_names_and_a_repeated_file_counts_once(load, tmp_path):
+    for path in ("one/a.param", "two/a.param", "two/b.param"):
+        write(tmp_path / path, "letting n be 3")
+    inputs = load_inputs(load('instances = ["one", "two", "two/b.param"]'))
+    assert inputs.instances.keys() == {"one/a.param", "two/a.param", "b"}
+
+
+@pytest.mark.parametrize(
+    ("files", "words"),
+    [
+        ({"train/notes.txt": ""}, "holds no instance"),
+        ({"train/a.param": "letting n be 5"}, "where"),
+        ({"train/a.param": "letting n be true"}, "a.param:1:"),
+        ({"train/a.param": "", "s.essence": SPEC + "minimising x"}, "s.essence:4:.*into a bound"),
+    ],
+)
+def test_bad_inputs_are_refused_before_any_work(load, tmp_path, files, words):
+    for name, text in files.items():
+        write(tmp_path / name, text)
+    with pytest.raises(InputError, match=words):
+        load_inputs(load('instances = "train"'))
