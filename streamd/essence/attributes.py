@@ -67,6 +67,7 @@ SIZE = ("size", "minSize", "maxSize")
 OCCUR = ("", "minOccur", "maxOccur")
 NUM_PARTS = ("numParts", "minNumParts", "maxNumParts")
 PART_SIZE = ("partSize", "minPartSize", "maxPartSize")
+MAY_OMIT = "mayOmit"  # Not Essence: `minOccur` binds only the values that occur at all.
 NUMERIC = frozenset(SIZE + OCCUR[1:] + NUM_PARTS + PART_SIZE)
 
 _MAPPING = ("injective", "surjective", "bijective")

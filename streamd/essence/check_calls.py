@@ -128,6 +128,8 @@ def _attribute(
     if target.type.kind is Kind.PARTITION and name.text in ("size", "minSize", "maxSize"):
         name = s.Name(name.at, name.text.replace("size", "numParts").replace("Size", "NumParts"))
     attribute = check_attribute(checker, target.type, name, value)
+    if name.text == "minOccur" and attribute[1]:
+        return _min_occur(checker, target, attribute[1], name.at)
     domain = checker.scope.domain_of(target)
     if domain is None:
         needs_domain = name.text not in NUMERIC and name.text != "injective"
@@ -135,6 +137,14 @@ def _attribute(
             raise InputError(f"`{name.text}` needs a variable with a declared domain", node.at)
         domain = universe(target.type, node.at)
     return core.InDomain(BOOL, name.at, target, replace(domain, attributes=(attribute,)))
+
+
+def _min_occur(checker: "Checker", bag: core.Expr, least: core.Expr, at: Place) -> core.Expr:
+    """Unlike the attribute, the constraint binds only the values that occur."""
+    member = checker.scope.fresh("member", bag.type.args[0], at)
+    enough = apply("<=", [least, apply("freq", [bag, member], at)], at)
+    each = core.Comprehension(list_of(BOOL), at, enough, (core.Generator(member.name, bag),))
+    return apply("and", [each], at)
 
 
 def _active(checker: "Checker", at: Place, node: s.Node, field: s.Node) -> core.Expr:

@@ -62,7 +62,8 @@ def _clause(checker: "Checker", node: s.Node) -> Iterator[core.Clause]:
         case s.Letting():
             value, later = checker.expr(node.value), list[core.Clause]()
             checker.scope.note_type(value.type, node.at)
-            if _may_be_undefined(value) and not _has_set_pattern(node.pattern):
+            partial = _may_be_undefined(value) or _has(node.pattern, Kind.MATRIX)
+            if partial and not _has(node.pattern, Kind.SET):
                 _substitute(checker, node.pattern, value)
             else:
                 yield core.Binding(_pattern(checker, node.pattern, value.type, later), value)
@@ -91,10 +92,10 @@ def _is_total(part: object) -> bool:
     return not isinstance(part, core.Alias | core.Slice)
 
 
-def _has_set_pattern(node: s.Node) -> bool:
+def _has(node: s.Node, kind: Kind) -> bool:
     if not isinstance(node, s.Literal):
         return False
-    return node.kind is Kind.SET or any(map(_has_set_pattern, node.items))
+    return node.kind is kind or any(_has(item, kind) for item in node.items)
 
 
 def _substitute(checker: "Checker", pattern: s.Node, value: core.Expr) -> None:

@@ -95,7 +95,7 @@ def check_attribute(
         if len(type_.args) != 2 or not (one_sided or unify(*type_.args)):
             message = f"`{name.text}` needs a relation between two columns of one type"
             raise InputError(message, name.at)
-    return name.text, value and checker.typed(value, INT)
+    return name.text, checker.typed(value, INT) if value else None
 
 
 def whole_span(type_: Type, at: Place) -> core.Span:

@@ -58,7 +58,8 @@ class Checker:
         return self.domain(node) if isinstance(node, s.Domain) else None
 
     def span(self, node: s.Range, type_: Type) -> core.Span:
-        return node.lo and self.typed(node.lo, type_), node.hi and self.typed(node.hi, type_)
+        lo, hi = (self.typed(end, type_) if end else None for end in (node.lo, node.hi))
+        return lo, hi
 
     def field(self, type_: Type, node: s.Node) -> int:
         """The position of a record's or variant's field."""

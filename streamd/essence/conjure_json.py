@@ -132,7 +132,7 @@ class JsonFile:
                 return tuple(map(self._read, map(data.get, type_.names), args))
             case Kind.VARIANT, dict() if len(data) == 1 and min(data) in type_.names:
                 tag = type_.names.index(min(data))
-                return Variant(tag, self._read(*data.values(), args[tag]))
+                return Variant(tag, self._read(data[min(data)], args[tag]))
             case Kind.MATRIX, list():
                 return Positions.matrix([self._read(item, args[1]) for item in data])
             case Kind.MATRIX | Kind.FUNCTION, dict():

@@ -58,7 +58,8 @@ class SetDomain:
 class MSetDomain:
     member: "Domain"
     size: Bounds = Bounds()
-    occur: Bounds = Bounds()  # The lower bound binds only the values that occur at all.
+    occur: Bounds = Bounds()  # The lower bound binds every value of a finite `member`...
+    may_omit: bool = False  # ...or, in a parameter's domain, only those that occur.
 
 
 @dataclass(frozen=True, slots=True)

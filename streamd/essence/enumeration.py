@@ -8,7 +8,7 @@ from itertools import chain, combinations, permutations, product
 from streamd.errors import InputError, TooLargeError
 from streamd.essence import domains as d
 from streamd.essence.attributes import PROPERTIES
-from streamd.essence.counting import domain_size, sizes
+from streamd.essence.counting import domain_size, is_finite, sizes
 from streamd.essence.limits import MAX_VALUES
 from streamd.essence.values import Function, Matrix, MSet, Value, Variant, sort_key
 
@@ -146,7 +146,14 @@ def broken_attributes(domain: d.Domain, value: Value) -> Iterator[str]:
                 yield "index"
         case d.SetDomain(_, size):
             yield from _outside(size, "size", len(value))
-        case d.MSetDomain(_, size, occur):
+        case d.MSetDomain(member, size, occur, may_omit):
+            if (
+                occur.lo
+                and not may_omit
+                and is_finite(member)
+                and not _covers(member, set(value.items))
+            ):
+                yield "minOccur"
             yield from _outside(size, "size", len(value.items))
             yield from _outside(occur, "occur", *Counter(value.items).values())
         case d.SequenceDomain(member, size):

@@ -121,6 +121,8 @@ def _describe(attribute: str, domain: d.Domain, type_: Type, value: Value, enums
             return f"has no value for {missing(source, value)}, but is declared total"
         case "cover", d.PartitionDomain(member):
             return f"has no part with {missing(member, set(chain(*value)))}"
+        case "minOccur", d.MSetDomain(member):
+            return f"lacks {missing(member, value.items)}, but is declared with a `minOccur`"
         case "numParts", d.PartitionDomain(_, bounds):
             return _count("{} parts", [len(value)], bounds)
         case "partSize", d.PartitionDomain(_, _, bounds):

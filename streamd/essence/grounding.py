@@ -47,7 +47,7 @@ def compound_domain(kind: Kind, args: tuple[d.Domain, ...], attributes: Attribut
         case Kind.SET:
             return d.SetDomain(args[0], size)
         case Kind.MSET:
-            return d.MSetDomain(args[0], size, _bounds(a.OCCUR, attributes))
+            return d.MSetDomain(args[0], size, _bounds(a.OCCUR, attributes), a.MAY_OMIT in flags)
         case Kind.SEQUENCE:
             if injective and size.hi is None:
                 size = d.Bounds(size.lo, domain_size(args[0]))

@@ -8,6 +8,7 @@ from typing import TypeAlias
 
 from streamd.errors import InputError, Place, TooLargeError
 from streamd.essence import core
+from streamd.essence.attributes import MAY_OMIT
 from streamd.essence.conjure_json import JsonFile, is_json
 from streamd.essence.domains import Domain
 from streamd.essence.evaluator import Env, compile_domain, compile_expr
@@ -61,7 +62,9 @@ ValueFile: TypeAlias = EssenceFile | JsonFile | _Values
 def bind(spec: core.Spec, param: Source | None) -> Instance:
     """Read a parameter file, in Essence or JSON, and check its domains and `where` clauses."""
     env: Env = {}
-    return _bind(spec, param and open_values(param, spec, env), env, param and param.place())
+    if param is None:
+        return _bind(spec, None, env, None)
+    return _bind(spec, open_values(param, spec, env), env, param.place())
 
 
 def bind_values(spec: core.Spec, values: Mapping[str, Value]) -> Instance:
@@ -155,8 +158,10 @@ def _given(given: core.Declaration, file: ValueFile, instance: Instance) -> Valu
 
 
 def _lenient(domain: core.DomainExpr) -> core.DomainExpr:
-    """Conjure does not hold a given partition to its attributes, and its users' files show it."""
+    """What Conjure asks of a parameter, which is less than it asks of a decision variable."""
     attributes = () if domain.type.kind is Kind.PARTITION else domain.attributes
+    if domain.type.kind is Kind.MSET:
+        attributes += ((MAY_OMIT, None),)
     return replace(domain, args=tuple(map(_lenient, domain.args)), attributes=attributes)
 
 

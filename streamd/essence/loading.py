@@ -92,7 +92,7 @@ class _SpecBuilder:
 
     def letting(self, name: s.Name, value: s.Node) -> None:
         if isinstance(value, s.NewType):
-            size = value.size and self.checker.typed(value.size, INT)
+            size = self.checker.typed(value.size, INT) if value.size else None
             if size:
                 self.scope.require_ground(size, f"the size of `{name.text}`")
             members = None if value.members is None else tuple(m.text for m in value.members)

@@ -278,7 +278,7 @@ class _Parser(Cursor):
 
     def matrix(self, at: Place) -> s.Node:
         self.advance()
-        items = () if self.token.kind in ("]", ";") else (self.expression(),)
+        items: tuple[s.Node, ...] = () if self.token.kind in ("]", ";") else (self.expression(),)
         if items and self.accept("|"):
             clauses: list[s.Node] = []
             while not self.accept("]"):
