@@ -2,6 +2,8 @@
 
 import json
 import re
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,6 +14,7 @@ from streamd.toolchains.conjure.programs import read, run
 from streamd.toolchains.protocol import Model
 
 _TRAILER = "\n$ Conjure's\n"  # After it, in comments, is the JSON that maps values up and down.
+_MOST_ASKED = 1024
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,19 +39,27 @@ def rank_of(name: str) -> int:
 def refine(spec: Source, count: int, folder: Path) -> list[Refinement]:
     """The first `count` models. If Conjure fails on a later one, the list ends before it."""
     (folder / SPEC).write_text(spec.text, "utf-8")
-    report = run("conjure", ["modelling", SPEC, f"--portfolio={count}", "-o", "models"], folder)
-    found = []
-    # File names do not sort in the order of rank: choice 10 would come before choice 2.
-    for name, heuristic in re.findall(
-        r"Saved model in:\s+(models/\d+_([^\W_]+)\S*)", report.output
-    ):
-        try:
-            found.append(parse_model(heuristic, read(folder / name)))
-        except (ValueError, KeyError):
+    asked = count
+    while True:
+        report = run(
+            "conjure", ["modelling", SPEC, f"--portfolio={asked}", "-o", str(asked)], folder
+        )
+        found = list(_saved(report.output, folder))
+        # Conjure also counts the models that it makes for itself, to enumerate a nested domain.
+        cut_short = len(found) < count and "Stopping, generated" in report.output
+        if report.status or not cut_short or asked >= _MOST_ASKED:
             break
+        asked *= 2
     if found:
         return found[:count]
     raise failure(report, spec) if report.status else report.failure("Conjure wrote no whole model")
+
+
+def _saved(log: str, folder: Path) -> Iterator[Refinement]:
+    """In the order of the log; by file name, choice 10 would come before choice 2."""
+    with suppress(ValueError, KeyError):
+        for name, heuristic in re.findall(r"Saved model in:\s+(\d+/\d+_([a-zA-Z]+)\S*)", log):
+            yield parse_model(heuristic, read(folder / name))
 
 
 def parse_model(heuristic: str, text: str) -> Refinement:

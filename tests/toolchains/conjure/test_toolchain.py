@@ -151,3 +151,9 @@ def test_every_tool_has_a_version(toolchain):
     versions = toolchain.versions(["chuffed"])
     assert set(versions) == {"conjure", "java", "savilerow", "minion", "chuffed"}
     assert all(versions[tool][0].isdigit() for tool in ("conjure", "java", "savilerow", "minion"))
+
+
+def test_models_that_conjure_makes_for_itself_do_not_use_up_the_portfolio(toolchain):
+    text = "find x : int(0..9) such that x = sum([1 | s : set (size 2) of int(1..3)])"
+    answer = toolchain.solve(job(None, spec=Source("pairs.essence", text)), Tally())
+    assert answer.solution.split() == ["letting", "x", "be", "3"]
