@@ -77,7 +77,8 @@ def _attributes(c: Circuit, item: Item, domain: Domain) -> Iterator[Lit]:
         case MSetDomain():
             yield _sized(c, item, domain.size)
             occurs = partial(frequency, c, item)
-            if domain.occur.lo > 0 and domain_size(domain.member) is not None:
+            everywhere = not domain.may_omit and domain_size(domain.member) is not None
+            if domain.occur.lo > 0 and everywhere:
                 for value in enumerate_domain(domain.member):
                     yield linear.at_most(c, domain.occur.lo, occurs(value))
             if domain.occur.lo > 1 or domain.occur.hi is not None:

@@ -189,6 +189,9 @@ class Emitter:
             flat.atoms.append(Atom(var, self.var(gate[1]), relation, gate[2]))
         elif op is Op.AND:
             flat.conjunctions.append(Conjunction(var, self._lits(gate[1])))
+        elif op is Op.LINEAR_AT_MOST and (votes := self._votes(gate)):
+            for a, b in combinations(self._lits(votes), 2):
+                flat.clauses += [(-var, a, b), (var, -a, -b)]
         elif op is Op.LINEAR_AT_MOST or op is Op.LINEAR_EQUALS:
             flat.linears.append(self._linear(var, gate))
         elif op is Op.MEMBER:
@@ -213,6 +216,16 @@ class Emitter:
             flat.elements.append(Element(var, *self._indexed(gate[1], self._all(gate[2]))))
         if node in self._held or -node in self._held:
             flat.clauses.append([var if node in self._held else -var])
+
+    def _votes(self, linear: Gate) -> list[Lit] | None:
+        """The literals of which two must hold, if a sum of three Booleans says that.
+
+        Each step of a lexicographic order on Booleans has this form, and clauses state it cheaply.
+        """
+        _, nodes, coefs, _ = linear
+        if len(nodes) != 3 or {*coefs} - {1, -1} or not all(map(self.circuit.is_bool, nodes)):
+            return None
+        return [-coef * node for coef, node in zip(coefs, nodes, strict=True)]
 
     def _cases(self, member: Gate, inside: bool) -> list[Lit]:
         _, node, values = member

@@ -7,7 +7,7 @@ from streamd.essence.values import Value, sort_key
 from streamd.flat.model import FALSE, TRUE, Lit
 from streamd.modelling import linear, tables
 from streamd.modelling.circuit import Circuit, Op
-from streamd.modelling.selection import packed
+from streamd.modelling.selection import packed, positions
 from streamd.modelling.terms import (
     BAGS,
     SCALARS,
@@ -39,7 +39,7 @@ def equal(c: Circuit, a: Item, b: Item) -> Lit:
     if isinstance(a, Collection) and a.family and a.family is getattr(b, "family", None):
         return FALSE
     if isinstance(a, VECTORS):
-        return _pairwise(c, zip_longest(packed(c, a), packed(c, b), fillvalue=_ABSENT))
+        return _equal_vectors(c, packed(c, a), packed(c, b))
     if isinstance(a, BAGS):
         return _equal_bags(c, as_bag(c, a), as_bag(c, b))
     a, b = as_union(a), as_union(b)
@@ -48,6 +48,16 @@ def equal(c: Circuit, a: Item, b: Item) -> Lit:
         for t, x in a.fields.items()
         if t in b.fields
     )
+
+
+def _equal_vectors(c: Circuit, a: Vector, b: Vector) -> Lit:
+    """Matrices are equal only if their indices are, so they must end before those differ."""
+    same = _pairwise(c, zip_longest(a, b, fillvalue=_ABSENT))
+    if a.index != b.index:
+        for lit, i, j in zip(a.present, positions(a), positions(b), strict=False):
+            if i != j:
+                return c.both(same, -lit)
+    return same
 
 
 def _pairwise(c: Circuit, pairs: Iterable[tuple[Entry, Entry]]) -> Lit:

@@ -1,17 +1,19 @@
 """Unrolling a comprehension: nested loops, under a guard that may be symbolic."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from enum import Enum, auto
+from functools import partial
 from itertools import combinations, pairwise, permutations, repeat
 from math import comb
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 from streamd.essence.core import Pattern
 from streamd.essence.types import Kind
-from streamd.essence.values import Matrix, Undefined
+from streamd.essence.values import Undefined
 from streamd.flat.model import FALSE, TRUE, Lit
 from streamd.modelling import bags, functions
 from streamd.modelling.circuit import Circuit
+from streamd.modelling.definedness import under
 from streamd.modelling.limits import MAX_NODES, ModelTooLarge, Unrolling
 from streamd.modelling.ordering import ascending, precedes
 from streamd.modelling.selection import packed
@@ -33,7 +35,7 @@ def binder(c: Circuit, env: dict[str, Item], pattern: Pattern) -> Binder:
     if pattern is None:
         return lambda item: None
     if isinstance(pattern, str):
-        return lambda item: env.__setitem__(pattern, item)
+        return partial(env.__setitem__, pattern)
     parts = [binder(c, env, part) for part in pattern]
 
     def bind(item: Item) -> None:
@@ -84,21 +86,10 @@ def subsets(c: Circuit, source: Item, size: int, demand: Demand) -> Collection:
     return Vector(*unzip(choices), packed=False)
 
 
-def under(c: Circuit, guard: Lit, action: Callable[..., None], *args: Any) -> None:
-    """Act, so that whatever is undefined in there matters only when the guard holds."""
-    mark = len(c.needs)
-    try:
-        action(*args)
-    except Undefined:
-        c.needs[mark:] = [FALSE]
-    if len(c.needs) > mark:
-        c.needs[mark:] = [c.implies(guard, c.all_of(c.needs[mark:]))]
-
-
 def loop(
     c: Circuit,
     unrolling: Unrolling,
-    source: Callable[[], Collection | Matrix],
+    source: Callable[[], Collection | Sequence[Item]],
     bind: Binder,
     rest: Step,
 ) -> Step:
@@ -108,9 +99,13 @@ def loop(
 
     def step(guard: Lit) -> None:
         collection = source()
-        items = iter(collection.items)
-        present = repeat(TRUE) if isinstance(collection, Matrix) else collection.present
-        unrolling.enter(items, len(collection.items))
+        if isinstance(collection, Collection):
+            present: Iterable[Lit] = collection.present
+            collection = collection.items
+        else:
+            present = repeat(TRUE)
+        items = iter(collection)
+        unrolling.enter(items, len(collection))
         try:
             for item, lit in zip(items, present, strict=False):
                 if lit == TRUE:
@@ -135,9 +130,9 @@ def condition(c: Circuit, test: Callable[[], Lit], rest: Step) -> Step:
     return step
 
 
-def letting(define: Callable[[], None], rest: Step) -> Step:
+def letting(value: Callable[[], Item], bind: Binder, rest: Step) -> Step:
     def step(guard: Lit) -> None:
-        define()
+        bind(value())
         rest(guard)
 
     return step

@@ -1,30 +1,33 @@
 """Compiles core expressions to closures that build circuit terms.
 
-What mentions no decision variable goes to the evaluator. A term that may be undefined leaves its
-conditions in `Circuit.needs`, or raises Undefined if it certainly is, and the nearest Boolean
-expression takes them up: the relational semantics of Frisch and Stuckey (2009).
+What mentions no decision variable goes to the evaluator, and what does not depend on every
+enclosing quantifier is worked out once for each value of those that it does.
 """
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cache, partial
-from typing import TypeAlias
 
 from streamd.essence import core, evaluator
 from streamd.essence import operators as ground
 from streamd.essence.types import Kind
-from streamd.essence.values import Matrix, Undefined, Variant
+from streamd.essence.values import Variant
 from streamd.flat.model import FALSE, TRUE, Lit
-from streamd.modelling import bags, generators, linear, matrices, open_domains, operators
+from streamd.modelling import (
+    bags,
+    definedness,
+    generators,
+    linear,
+    matrices,
+    open_domains,
+    operators,
+)
 from streamd.modelling.circuit import Circuit
+from streamd.modelling.definedness import Code, Test
 from streamd.modelling.generators import Demand, Step
 from streamd.modelling.limits import Unrolling
 from streamd.modelling.linear import indicator, truth
 from streamd.modelling.scopes import Mentions
-from streamd.modelling.selection import otherwise
 from streamd.modelling.terms import Item, Term, Union, as_bag, as_union, fields_of, matrix_of
-
-Code: TypeAlias = Callable[[], Item]
-Test: TypeAlias = Callable[[], Lit]
 
 
 class Lowering:
@@ -41,17 +44,20 @@ class Lowering:
         self._env = {**parameters, **variables}
         self._lettings = {letting.name: letting.value for letting in lettings}
         self._aliases: dict[str, Code] = {}
-        self._defined: dict[str, Lit] = {}  # For each name of a local letting.
         self._symbolic = {*variables, *self._lettings}  # Names that may be bound to terms.
-        self._quantified: set[str] = set()
+        # The quantified names whose values may differ between two calls of what is being compiled.
+        self._varying: frozenset[str] = frozenset()
         self._mentions = Mentions()
         self._unrolling = Unrolling(circuit)
 
     def literal(self, expr: core.Expr) -> Test:
-        c = self._c
         if self._is_ground(expr):
             holds = self._ground(expr)
             return lambda: TRUE if holds() else FALSE
+        return self._hoisted(expr, lambda: self._literal(expr))
+
+    def _literal(self, expr: core.Expr) -> Test:
+        c = self._c
         match expr:
             case core.Op(name="!", args=(arg,)):
                 inner = self.literal(arg)
@@ -65,7 +71,7 @@ class Lowering:
             case core.Op(name="and" | "or", args=(core.Build(type=type_, index=None) as parts,)):
                 if type_.kind is Kind.MATRIX:
                     return self._chain(parts.items, 1 if expr.name == "and" else -1)
-        return self._settled(self._test(expr))
+        return definedness.settled(c, self._test(expr))
 
     def value(self, expr: core.Expr, demand: Demand = Demand.ORDER) -> Code:
         if self._is_ground(expr):
@@ -73,31 +79,24 @@ class Lowering:
         if expr.type.kind is Kind.BOOL and type(expr) is not core.Var:
             test = self.literal(expr)
             return lambda: indicator(test())
-        return self._term(expr, demand)
+        return self._hoisted(expr, lambda: self._term(expr, demand))
+
+    def _hoisted(self, expr: core.Expr, compile_: Callable[[], Code]) -> Code:
+        """Code that runs once for each value of the quantified names in the expression."""
+        outer = self._varying
+        own = self._varying = outer & self._mentions(expr)
+        code = compile_()
+        self._varying = outer
+        if own == outer or isinstance(expr, core.Var):
+            return code
+        return definedness.memoised(self._c, code, self._env, sorted(own))
 
     def _is_ground(self, node: object) -> bool:
         return self._symbolic.isdisjoint(self._mentions(node))
 
     def _ground(self, expr: core.Expr) -> Code:
         code = partial(evaluator.compile_expr(expr), self._env)
-        return cache(code) if self._quantified.isdisjoint(self._mentions(expr)) else code
-
-    def _settled(self, test: Test) -> Test:
-        c = self._c
-        needs = c.needs
-
-        def settled() -> Lit:
-            mark = len(needs)
-            try:
-                lit = test()
-            except Undefined:
-                lit = FALSE
-            if len(needs) > mark:
-                lit = c.all_of([lit, *needs[mark:]])
-                del needs[mark:]
-            return lit
-
-        return settled
+        return cache(code) if self._varying.isdisjoint(self._mentions(expr)) else code
 
     def _chain(self, parts: Sequence[core.Expr], sign: int) -> Test:
         """A conjunction, or with sign -1 a disjunction, that stops at a part which decides it."""
@@ -177,14 +176,13 @@ class Lowering:
         match expr:
             case core.Var(name=name) if name in self._lettings:
                 if name not in self._aliases:
-                    self._aliases[name] = cache(self._attempt(self.value(self._lettings[name])))
-                return partial(self._replay, self._aliases[name])
-            case core.Var(name=name) if name in self._defined:
-                return partial(self._replay, lambda: (self._defined[name], self._env.get(name)))
+                    code = self.value(self._lettings[name])
+                    self._aliases[name] = definedness.memoised(c, code, self._env, ())
+                return self._aliases[name]
             case core.Var(name=name):
                 return partial(self._env.__getitem__, name)
             case core.Op(name="catchUndef", args=args):
-                return partial(self._catch, *(self._attempt(self.value(arg)) for arg in args))
+                return partial(definedness.catch, c, *map(self.value, args))
             case core.Op():
                 return self._operator(expr)
             case core.Build():
@@ -214,34 +212,6 @@ class Lowering:
                 return self._comprehension(expr, demand)
         raise AssertionError(expr)
 
-    def _attempt(self, code: Code) -> Callable[[], tuple[Lit, Item]]:
-        """Whether the term is defined, and its value if it can be."""
-        c = self._c
-
-        def attempt() -> tuple[Lit, Item]:
-            mark = len(c.needs)
-            try:
-                item = code()
-                return c.all_of(c.needs[mark:]), item
-            except Undefined:
-                return FALSE, None
-            finally:
-                del c.needs[mark:]
-
-        return attempt
-
-    def _replay(self, attempt: Callable[[], tuple[Lit, Item]]) -> Item:
-        defined, item = attempt()
-        if defined == FALSE:
-            raise Undefined
-        self._c.need(defined)
-        return item
-
-    def _catch(self, risky: Code, default: Code) -> Item:
-        (p, x), (q, y) = risky(), default()
-        self._replay(lambda: (self._c.either(p, q), None))
-        return x if q == FALSE else otherwise(self._c, p, x, y)
-
     def _optional(self, expr: core.Expr | None) -> Code:
         return self.value(expr) if expr else lambda: None
 
@@ -259,12 +229,8 @@ class Lowering:
             return evaluate
         ranges, env = list(map(self._axis, domain.ranges)), self._env
 
-        def is_value(name: str) -> bool:
-            sure = name in env and self._defined.get(name, TRUE) == TRUE
-            return sure and not isinstance(env[name], Term)
-
         def resolve() -> open_domains.Open:
-            if all(map(is_value, doubtful)):
+            if all(name in env and not isinstance(env[name], Term) for name in doubtful):
                 return evaluate()
             return open_domains.ranges_of(domain, [code() for code in ranges])
 
@@ -317,34 +283,18 @@ class Lowering:
         if isinstance(clause, core.Condition):
             return generators.condition(c, self.literal(clause.test), rest())
         if isinstance(clause, core.Binding):
-            return generators.letting(self._definition(clause), rest())
+            value = self.value(clause.value)
+            return generators.letting(value, self._bind(clause.pattern, clause.value), rest())
         source = self._source(clause, demand)
         pattern = clause.patterns if isinstance(clause, core.Subsets) else clause.pattern
         bind = self._bind(pattern, clause.source)
         return generators.loop(c, self._unrolling, source, bind, rest())
 
-    def _definition(self, binding: core.Binding) -> Callable[[], None]:
-        """A local letting is a substitution: being undefined matters only where a name is used."""
-        value, bind = self.value(binding.value), self._bind(binding.pattern, binding.value)
-        attempt = self._attempt(lambda: bind(value()))
-        names = generators.names_in(binding.pattern)
-        self._defined.update(dict.fromkeys(names, FALSE))
-
-        def define() -> None:
-            lit, _ = attempt()
-            for name in names:
-                self._defined[name] = lit
-                if lit == FALSE:
-                    self._env.pop(name, None)
-
-        return define
-
     def _source(self, clause: core.Generator | core.Subsets, demand: Demand) -> Code:
         c, source = self._c, clause.source
         if isinstance(clause, core.Generator) and self._is_ground(source):
             values = evaluator.compile_members(source)
-            code: Code = lambda: Matrix((), values(self._env))  # noqa: E731
-            return cache(code) if self._quantified.isdisjoint(self._mentions(source)) else code
+            return self._hoisted(source, lambda: partial(values, self._env))
         code = self.value(source, demand)
         if isinstance(clause, core.Subsets):
             return lambda: generators.subsets(c, code(), len(clause.patterns), demand)
@@ -352,7 +302,7 @@ class Lowering:
 
     def _bind(self, pattern: core.Pattern, source: core.Expr) -> generators.Binder:
         names = generators.names_in(pattern)
-        self._quantified.update(names)
+        self._varying = self._varying.union(names)
         if not self._is_ground(source):
             self._symbolic.update(names)
         return generators.binder(self._c, self._env, pattern)

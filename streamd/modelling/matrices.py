@@ -1,19 +1,20 @@
 """Operators on matrices and comprehensions: aggregates, slices and the global constraints."""
 
 from collections.abc import Iterable, Sequence
-from functools import partial, reduce
+from functools import reduce
 from typing import TypeAlias
 
 from streamd.essence.values import Undefined
 from streamd.flat.model import FALSE, TRUE, Lit
-from streamd.modelling import bags, functions, linear, nonlinear, tables
+from streamd.modelling import bags, functions, linear, nonlinear
 from streamd.modelling.circuit import Circuit
-from streamd.modelling.equality import all_different, equal, frequency
+from streamd.modelling.equality import all_different, contains, equal, frequency
 from streamd.modelling.ordering import ascending, precedes
 from streamd.modelling.selection import Unsupported, choose, otherwise, packed, positions
 from streamd.modelling.terms import (
     SCALARS,
     VECTORS,
+    Bag,
     Entry,
     Item,
     Scalar,
@@ -22,6 +23,7 @@ from streamd.modelling.terms import (
     as_bag,
     as_vector,
     matrix_of,
+    remembered,
     tuple_of,
     unzip,
 )
@@ -61,8 +63,7 @@ def total(c: Circuit, collection: Item) -> Scalar:
 
 
 def product(c: Circuit, collection: Item) -> Scalar:
-    factors = [nonlinear.if_else(c, lit, x, 1) for lit, x in _leaves(c, collection)]
-    return reduce(partial(nonlinear.times, c), factors, 1)
+    return nonlinear.product(c, [nonlinear.if_else(c, p, x, 1) for p, x in _leaves(c, collection)])
 
 
 def conjunction(c: Circuit, collection: Item) -> Lit:
@@ -143,11 +144,18 @@ def all_diff_except(c: Circuit, matrix: Item, spared: Item) -> Lit:
 
 
 def table(c: Circuit, row: Item, rows: Item) -> Lit:
-    if not isinstance(rows, Term):
-        ground = [item for _, item in entries(c, rows)]
-        if (lit := tables.is_row(c, row, ground, rows)) is not None:
-            return lit
-    return c.any_of([c.both(lit, equal(c, row, item)) for lit, item in entries(c, rows, True)])
+    return contains(c, _rows(c, rows), _unindexed(c, row))
+
+
+def _unindexed(c: Circuit, matrix: Item) -> Item:
+    vector = packed(c, matrix)
+    return tuple_of(vector.items) if vector.full else Vector(vector.present, vector.items)
+
+
+@remembered
+def _rows(c: Circuit, rows: Item) -> Bag:
+    once = dict.fromkeys((lit, _unindexed(c, row)) for lit, row in as_vector(rows))
+    return Bag(*unzip(list(once)))
 
 
 def occurrence_bounds(c: Circuit, matrix: Item, counts: Item, values: Item, sign: int) -> Lit:

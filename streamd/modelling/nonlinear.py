@@ -3,7 +3,6 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
-from functools import partial, reduce
 
 from streamd.essence.values import Undefined
 from streamd.flat.model import FALSE, TRUE, Lit
@@ -82,6 +81,13 @@ def times(c: Circuit, a: Scalar, b: Scalar) -> Scalar:
     if a.node and a.node == b.node and _is_small(a, c):
         return tabulate(c, a, lambda v: v * v)
     return _product(c, node_of(c, a), node_of(c, b))
+
+
+def product(c: Circuit, factors: Sequence[Scalar]) -> Scalar:
+    result: Scalar = 1
+    for factor in factors:
+        result = times(c, result, factor)
+    return result
 
 
 def _product(c: Circuit, a: Node, b: Node) -> Scalar:
@@ -207,7 +213,7 @@ def power(c: Circuit, base: Scalar, exponent: Scalar) -> Scalar:
         return element(c, node, [power(c, base, e) for e in span])
     if isinstance(base, int) or _is_small(base, c):
         return tabulate(c, base, lambda v: int(v**exponent))
-    return reduce(partial(times, c), [base] * exponent, 1)
+    return product(c, [base] * exponent)
 
 
 def factorial(c: Circuit, x: Scalar) -> Scalar:

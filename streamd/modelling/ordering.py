@@ -74,6 +74,8 @@ def _lexicographic(
     for (p, x), (q, y) in reversed(list(slots)):
         if FALSE in (p, q):
             here = FALSE
+        elif isinstance(x, SCALARS):
+            here = linear.less(c, x, linear.add(c, y, linear.indicator(rest)))
         elif rest in (TRUE, FALSE):
             here = order(c, x, y, rest == FALSE)
         else:

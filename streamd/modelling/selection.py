@@ -103,7 +103,9 @@ def _entry(c: Circuit, node: Node, column: Sequence[Entry | None]) -> Entry:
 
 def _slots(c: Circuit, node: Node, column: Sequence[Collection | None]) -> list[Entry]:
     return [
-        _entry(c, node, [whole and entry for whole, entry in zip(column, slot, strict=True)])
+        _entry(
+            c, node, [entry if whole else None for whole, entry in zip(column, slot, strict=True)]
+        )
         for slot in zip_longest(*[whole or () for whole in column], fillvalue=_ABSENT)
     ]
 
@@ -128,7 +130,7 @@ def _bag(c: Circuit, node: Node, column: Sequence[Bag | None]) -> Bag:
             entries.append((truth(c, _element(c, node, lits)), item))
     elif all(bag.points is not None for bag in bags):
         for key in sorted({key for bag in bags for key in bag.points or ()}, key=sort_key):
-            images = [bag and (bag.points or {}).get(key, _ABSENT) for bag in column]
+            images = [(bag.points or {}).get(key, _ABSENT) if bag else None for bag in column]
             lit, image = _entry(c, node, images)
             entries.append((lit, tuple_of([key, image])))
     else:

@@ -3,14 +3,15 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from math import prod
+from operator import mul
 
 from streamd.essence.values import Matrix, Undefined, Value
 from streamd.flat.model import FALSE, TRUE, Lit
 from streamd.modelling import linear
 from streamd.modelling.circuit import Circuit, Node, Op, Shared
 from streamd.modelling.linear import node_of, scalar
-from streamd.modelling.selection import choose, select
-from streamd.modelling.terms import Item, Sum, Term, Vector, fields_of
+from streamd.modelling.selection import choose, positions, select
+from streamd.modelling.terms import Item, Sum, Term, Vector, as_vector, fields_of
 
 _MAX_CELLS = 1_000_000
 
@@ -32,7 +33,7 @@ def _leaves(item: Item) -> list[Item] | None:
             if (inner := _leaves(field)) is None:
                 return None
             leaves += inner
-        return [len(fields_of(item)), *leaves]  # Sequences of other lengths must not line up.
+        return [tuple(positions(as_vector(item))), *leaves]  # Other shapes must not line up.
     return None if isinstance(item, Term) and not isinstance(item, Sum) else [item]
 
 
@@ -95,13 +96,22 @@ def look_up(c: Circuit, key: Item, items: dict[Value, Item], owner: object) -> I
     if _cells(c, match) > min(_MAX_CELLS, 8 * len(match.rows) + 256):
         tests = {row: c.all_of(map(c.equals, match.nodes, cut)) for cut, row in match.rows.items()}
         return choose(c, [(test, items[row]) for row, test in tests.items()])
-    weights, offset, stride = [], 1, 1
+    weights: list[int] = []
+    offset = stride = 1
     for node in reversed(match.nodes):
         weights.insert(0, stride)
         offset -= stride * c.lower[node]
         stride *= c.upper[node] - c.lower[node] + 1
     parts = [(weight, scalar(c, node)) for weight, node in zip(weights, match.nodes, strict=True)]
-    cells = {
-        sum(map(int.__mul__, weights, cut), offset): items[row] for cut, row in match.rows.items()
-    }
-    return select(c, linear.combine(c, [*parts, (1, offset)]), cells)
+    position = linear.combine(c, [*parts, (1, offset)])
+    memo_key = (look_up, id(match.rows))
+    if memo_key in c.memo:
+        results, values = c.memo[memo_key]
+        return scalar(c, c.gate_over((Op.LOOKUP, node_of(c, position), results), values))
+    cells = {sum(map(mul, weights, cut), offset): items[row] for cut, row in match.rows.items()}
+    found = select(c, position, cells)
+    if len(match.nodes) > 1 and isinstance(found, Sum) and found.node:
+        gate = c.gates[found.node]
+        if gate[:2] == (Op.LOOKUP, node_of(c, position)):  # The next key needs only its position.
+            c.memo[memo_key] = (gate[2], c.values(found.node))
+    return found
