@@ -4,11 +4,13 @@ Both write FlatZinc for Chuffed, from the default model and a class's first trai
 peer's side is kept in the scratch folder, since it takes a quarter of an hour.
 """
 
+import compileall
 from pathlib import Path
 from statistics import geometric_mean, median
 
 import click
 
+import streamd
 from benchmarks.peer import (
     PEERS,
     SCRATCH,
@@ -51,6 +53,8 @@ def main(
     classes: tuple[str, ...], instances: int, repeats: int, limit: float, scratch: Path
 ) -> None:
     require(*PEERS)
+    # As in an installed package, even where Python is told to write no bytecode.
+    compileall.compile_dir(Path(streamd.__file__).parent, quiet=1)
     print(_ROW.format("", "peer s", "constr.", "MB", "own s", "constr.", "MB", "ratio"))
     results = [
         compare(param, scratch, limit, repeats)
