@@ -20,7 +20,7 @@ from streamd.essence.domains import (
     VariantDomain,
 )
 from streamd.essence.enumeration import contains as domain_contains
-from streamd.essence.enumeration import domain_size, enumerate_domain
+from streamd.essence.enumeration import enumerate_domain, is_finite
 from streamd.essence.values import Value
 from streamd.flat.model import FALSE, TRUE, Lit
 from streamd.modelling import bags, functions, linear
@@ -77,7 +77,7 @@ def _attributes(c: Circuit, item: Item, domain: Domain) -> Iterator[Lit]:
         case MSetDomain():
             yield _sized(c, item, domain.size)
             occurs = partial(frequency, c, item)
-            everywhere = not domain.may_omit and domain_size(domain.member) is not None
+            everywhere = not domain.may_omit and is_finite(domain.member)
             if domain.occur.lo > 0 and everywhere:
                 for value in enumerate_domain(domain.member):
                     yield linear.at_most(c, domain.occur.lo, occurs(value))
@@ -108,7 +108,10 @@ def _sized(c: Circuit, collection: Item, bounds: Bounds) -> Lit:
 
 
 def _covers(c: Circuit, collection: Item, domain: Domain) -> Lit:
-    return c.all_of([contains(c, collection, value) for value in enumerate_domain(domain)])
+    values, bag = enumerate_domain(domain), as_bag(c, collection)
+    if bag.table is None:
+        c.reserve(len(values) * len(bag.items))
+    return c.all_of([contains(c, bag, value) for value in values])
 
 
 def _mapping(
@@ -155,5 +158,6 @@ def _binary_property(c: Circuit, item: Item, domain: RelationDomain, name: str) 
         "Euclidean": (3, lambda x, y, z: c.any_of([-r(x, y), -r(x, z), r(y, z)])),
     }
     arity, law = laws[name]
+    c.reserve(len(left) ** arity)
     for values in product(right if name == "rightTotal" else left, repeat=arity):
         yield law(*values)

@@ -9,7 +9,6 @@ from streamd.flat.model import FALSE, TRUE, Lit
 from streamd.modelling import linear
 from streamd.modelling.circuit import Circuit
 from streamd.modelling.equality import contains, equal, for_all, frequency, occurrences, subset
-from streamd.modelling.limits import MAX_NODES, ModelTooLarge
 from streamd.modelling.selection import choose
 from streamd.modelling.terms import (
     Bag,
@@ -45,6 +44,7 @@ def counted(c: Circuit, collection: Item) -> Bag:
     if (table := occurrences(c, bag)) is not None:
         return from_table(table)
     entries = list(bag)
+    c.reserve(len(entries) ** 2 // 2)
     firsts = [
         c.all_of([lit, *(-c.both(p, equal(c, x, item)) for p, x in entries[:i])])
         for i, (lit, item) in enumerate(entries)
@@ -114,8 +114,7 @@ def proper_subset(c: Circuit, a: Item, b: Item) -> Lit:
 
 def power_set(c: Circuit, collection: Item) -> Bag:
     entries = list(counted(c, collection))
-    if len(entries) * 2 ** len(entries) > MAX_NODES:
-        raise ModelTooLarge
+    c.reserve(len(entries) * 2 ** len(entries))
     subsets: list[Entry] = []
     for k in range(len(entries) + 1):
         for chosen in combinations(entries, k):

@@ -97,6 +97,11 @@ class Circuit:
         self.upper.append(hi)
         return node
 
+    def reserve(self, nodes: int) -> None:
+        """Refuse at once work that would otherwise reach the limit only after a long wait."""
+        if len(self.gates) + nodes > MAX_NODES:
+            raise ModelTooLarge
+
     def share(self, items: Iterable[Any]) -> Shared:
         content = tuple(items)
         shared: Shared = self.memo.setdefault((Shared, content), Shared(content))

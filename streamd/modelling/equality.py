@@ -131,6 +131,7 @@ def occurrences(c: Circuit, bag: Bag) -> dict[Value, Lit] | None:
     spans = [linear.bounds(x) for x in bag.items if isinstance(x, Sum)]
     if spans and max(hi for _, hi in spans) - min(lo for lo, _ in spans) > 4 * len(bag.items) + 16:
         return None
+    c.reserve(sum(hi - lo + 1 for lo, hi in spans))
     for lit, item in bag:
         for value in linear.possible_values(c, item) if isinstance(item, Sum) else [item]:
             cases.setdefault(value, []).append(c.both(lit, equal(c, item, value)))
@@ -151,5 +152,6 @@ def all_different(c: Circuit, entries: Sequence[Entry]) -> Lit:
         if hi - lo <= 2 * len(items):
             bag = Bag([lit for lit, _ in entries], items, multi=True)
             return c.all_of(linear.at_most(c, frequency(c, bag, v), 1) for v in range(lo, hi + 1))
+    c.reserve(len(entries) ** 2 // 2)
     pairs = combinations(entries, 2)
     return c.all_of([-c.all_of([p, q, equal(c, x, y)]) for (p, x), (q, y) in pairs])

@@ -14,7 +14,7 @@ from streamd.flat.model import FALSE, TRUE, Lit
 from streamd.modelling import bags, functions
 from streamd.modelling.circuit import Circuit
 from streamd.modelling.definedness import under
-from streamd.modelling.limits import MAX_NODES, ModelTooLarge, Unrolling
+from streamd.modelling.limits import Unrolling
 from streamd.modelling.ordering import ascending, precedes
 from streamd.modelling.selection import packed
 from streamd.modelling.terms import Collection, Item, Vector, as_bag, as_vector, tuple_of, unzip
@@ -75,8 +75,7 @@ def members(c: Circuit, source: Item, kind: Kind, demand: Demand) -> Collection:
 def subsets(c: Circuit, source: Item, size: int, demand: Demand) -> Collection:
     """Each ascending choice of `size` members, as a tuple."""
     bag = ascending(c, source) if demand is Demand.ORDER else bags.counted(c, source)
-    if comb(len(bag.items), size) > MAX_NODES:
-        raise ModelTooLarge
+    c.reserve(comb(len(bag.items), size))
     choices = []
     for chosen in (combinations if bag.ordered else permutations)(bag, size):
         lits, items = [lit for lit, _ in chosen], [item for _, item in chosen]

@@ -114,10 +114,11 @@ def _views(spec: Spec, find: Declaration, heuristic: Heuristic) -> list[Views]:
         pick = layouts.compact if heuristic.find is Strategy.COMPACT else layouts.sparse
         return [Views((pick(find.domain),))]
     choices = list(islice(layouts.every(find.domain, heuristic.pruned), _MAX_LAYOUTS))
-    if not heuristic.channelling or len(choices) == 1:
+    constraints = len(constraints_on(spec, find.name))
+    if not (heuristic.channelling and constraints and len(choices) > 1):
         return [Views((layout,)) for layout in choices]
-    patterns = _patterns(len(constraints_on(spec, find.name)))
-    channelled = (Views(pair, uses) for uses in patterns for pair in combinations(choices, 2))
+    pairs = list(combinations(choices, 2))
+    channelled = (Views(pair, uses) for uses in _patterns(constraints) for pair in pairs)
     return list(islice(channelled, _MAX_LAYOUTS))
 
 

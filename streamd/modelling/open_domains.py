@@ -13,7 +13,6 @@ from streamd.modelling import bags, linear, matrices
 from streamd.modelling.attributes import within
 from streamd.modelling.circuit import Circuit
 from streamd.modelling.equality import contains
-from streamd.modelling.limits import MAX_NODES, ModelTooLarge
 from streamd.modelling.matrices import Axis, Span
 from streamd.modelling.selection import Unsupported
 from streamd.modelling.terms import SCALARS, Bag, Item, as_bag, fields_of, unzip
@@ -46,8 +45,7 @@ def members(c: Circuit, expr: DomainExpr, resolve: Callable[[], Open]) -> Item:
             if lo is None or hi is None:
                 raise InputError("this domain has no end, so it cannot be gone through", expr.at)
             least, most = linear.bounds(lo)[0], linear.bounds(hi)[1]
-            if most - least > MAX_NODES:
-                raise ModelTooLarge
+            c.reserve(most - least)
             candidates.update(range(least, most + 1))
     return matrices.listing(*unzip([(holds(c, domain, v), v) for v in sorted(candidates)]))
 

@@ -93,6 +93,7 @@ def ascending(c: Circuit, collection: Item) -> Bag:
     if not bag.multi and (table := occurrences(c, bag)) is not None:
         return from_table(table)
     entries = list(bag)
+    c.reserve(len(entries) ** 2)
     ranks = [
         linear.count(
             c,

@@ -7,6 +7,7 @@ while that is false its variables rest at their lower bounds, and its constraint
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from math import prod
 
 from streamd.essence.domains import (
     BoolDomain,
@@ -37,6 +38,7 @@ from streamd.modelling.ordering import precedes
 from streamd.modelling.terms import Bag, Item, Scalar, Union, Vector, tuple_of
 
 _MAX_ONE_HOT = 1000
+_MAX_PACKED = 4096
 # Listing a domain's values is given up when they outnumber the slots by this much.
 _FEW, _SPARSITY = 2000, 64
 
@@ -139,8 +141,7 @@ def _entry_layout(layout: Layout) -> Layout:
 def _repeat(c: Circuit, domain: Domain, layout: Layout, lives: Sequence[Lit]) -> list[View]:
     before = len(c)
     views = [represent(c, domain, layout, live) for live in lives[:1]]
-    if (len(c) - before) * len(lives) > 2 * MAX_NODES:
-        raise ModelTooLarge
+    c.reserve((len(c) - before) * (len(lives) - 1))
     return views + [represent(c, domain, layout, live) for live in lives[1:]]
 
 
@@ -170,8 +171,7 @@ def _used_slots(
     c: Circuit, name: str, least: int, most: int, live: Lit
 ) -> tuple[list[Lit], Scalar]:
     """Which of `most` slots are used, always the first ones, and how many."""
-    if most > MAX_NODES:
-        raise ModelTooLarge
+    c.reserve(most)
     if name == "flags":
         lits = [TRUE if slot < least else _flag(c, live) for slot in range(most)]
         for earlier, later in pairwise(lits):
@@ -188,6 +188,15 @@ def _sequence(c: Circuit, domain: SequenceDomain, layout: Layout, live: Lit) -> 
     return _slotted(Vector(present, [view.term for view in views], size), present, views, True)
 
 
+def _break_symmetry(c: Circuit, slots: Sequence[View], lives: Sequence[Lit], strict: bool) -> None:
+    keys: list[Item] = [tuple_of(view.key) for view in slots]
+    # A short key is packed into one variable, whose bounds then carry along the whole row of slots.
+    if slots and prod(hi - lo + 1 for lo, hi in map(linear.bounds, slots[0].key)) <= _MAX_PACKED:
+        keys = [scalar(c, linear.node_of(c, linear.radix(c, view.key))) for view in slots]
+    for (a, b), lit in zip(pairwise(keys), lives[1:], strict=True):
+        c.require(precedes(c, a, b, strict), when=lit)
+
+
 def _explicit(
     c: Circuit,
     member: Domain,
@@ -201,8 +210,7 @@ def _explicit(
     present, used = _used_slots(c, name, size.lo, size.hi or 0, live)
     lives = [c.both(live, lit) for lit in present]
     views = _repeat(c, member, inner, lives)
-    for (a, b), lit in zip(pairwise(views), lives[1:], strict=True):
-        c.require(precedes(c, tuple_of(a.key), tuple_of(b.key), not multi), when=lit)
+    _break_symmetry(c, views, lives, strict=not multi)
     ordered = all(view.sorted_key for view in views)
     items = [view.term for view in views]
     bag = Bag(present, items, used, multi=multi, distinct=not multi, ordered=ordered, packed=True)
@@ -229,8 +237,7 @@ def _mset(c: Circuit, domain: MSetDomain, layout: Layout, live: Lit) -> View:
     if layout.name != "occurrence" or _too_many_to_list(domain.member, most):
         size = Bounds(domain.size.lo, most)
         return _explicit(c, domain.member, layout.inner[0], layout.name, size, live, multi=True)
-    if copies * _count(domain.member) > MAX_NODES:
-        raise ModelTooLarge
+    c.reserve(copies * _count(domain.member))
     counts = {value: _number(c, range(copies + 1), live) for value in _listing(domain.member)}
     present = [linear.less(c, copy, n) for n in counts.values() for copy in range(copies)]
     items = [value for value in counts for _ in range(copies)]
@@ -256,12 +263,13 @@ def _function_as_relation(
     c: Circuit, domain: FunctionDomain, layout: Layout, size: Bounds, live: Lit
 ) -> View:
     """Pairs in slots, in strictly ascending order of their arguments."""
+    if domain.total:
+        c.reserve((size.hi or 0) ** 2)  # Each argument is looked for in each slot.
     present, used = _used_slots(c, layout.name, size.lo, size.hi or 0, live)
     lives = [c.both(live, lit) for lit in present]
     keys = _repeat(c, domain.source, layout.inner[0], lives)
     images = _repeat(c, domain.target, layout.inner[1], lives)
-    for (a, b), lit in zip(pairwise(keys), lives[1:], strict=True):
-        c.require(precedes(c, tuple_of(a.key), tuple_of(b.key), True), when=lit)
+    _break_symmetry(c, keys, lives, strict=True)
     views = [_joined(tuple_of([k.term, v.term]), [k, v]) for k, v in zip(keys, images, strict=True)]
     ordered = all(key.sorted_key for key in keys)
     bag = Bag(present, [v.term for v in views], used, distinct=True, ordered=ordered, packed=True)
@@ -274,8 +282,7 @@ def _partition(c: Circuit, domain: PartitionDomain, layout: Layout, live: Lit) -
     largest = _most(domain.part_size, len(members))
     most = _most(domain.num_parts, len(members) // smallest)
     least = max(domain.num_parts.lo, -(-len(members) // max(1, largest)))
-    if len(members) * most > MAX_NODES:
-        raise ModelTooLarge
+    c.reserve(len(members) * most)
     if layout.name == "parts":
         part = SetDomain(domain.member, Bounds(smallest, largest))
         name = "explicit" if smallest == largest else "occurrence"

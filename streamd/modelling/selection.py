@@ -156,6 +156,7 @@ def packed(c: Circuit, item: Item) -> Vector:
 
 @remembered
 def _pack(c: Circuit, vector: Vector) -> Vector:
+    c.reserve(len(vector.items) ** 2)
     ranks: list[Scalar] = [0]
     for lit in vector.present:
         ranks.append(linear.add(c, ranks[-1], indicator(lit)))

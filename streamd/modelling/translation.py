@@ -127,12 +127,7 @@ def _rank(c: Circuit, objective: Item) -> Scalar:
     """One integer that orders a tuple or matrix of objectives lexicographically."""
     if isinstance(objective, SCALARS):
         return objective
-    rank: Scalar = 0
-    for item in as_vector(objective).items:
-        digit = _rank(c, item)
-        lo, hi = linear.bounds(digit)
-        rank = linear.combine(c, ((hi - lo + 1, rank), (1, digit)))
-    return rank
+    return linear.radix(c, [_rank(c, item) for item in as_vector(objective).items])
 
 
 def _scalars(item: Item) -> Iterator[Scalar]:
