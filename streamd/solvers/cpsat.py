@@ -73,6 +73,11 @@ def _parameters(query: Query) -> "SatParameters":
     parameters.permute_variable_randomly = query.seed != 0
     parameters.catch_sigint_signal = False
     parameters.enumerate_all_solutions = query.every
+    if query.hints:  # Presolve, and all that reasons about symmetry, would overrule them.
+        parameters.cp_model_presolve = False
+        parameters.cp_model_probing_level = parameters.symmetry_level = 0
+        parameters.linearization_level = 0
+        parameters.hint_conflict_limit = 10_000
     if query.seconds is not None:
         parameters.max_time_in_seconds = query.seconds
     return parameters

@@ -8,9 +8,9 @@ from pathlib import Path
 import click
 
 from streamd.errors import InputError
-from streamd.essence.loading import load_constraint
 from streamd.essence.source import Source
 from streamd.streamliners.candidate import Streamliner
+from streamd.streamliners.catalogue import own_streamliners
 from streamd.toolchains.protocol import Model, Toolchain
 from streamd.toolchains.registry import TOOLCHAINS, make_toolchain
 from streamd.toolchains.settings import ToolchainSettings
@@ -52,9 +52,7 @@ class Setup:
     own: Mapping[str, str] = field(default_factory=dict)
 
     def candidates(self, spec: Source) -> list[Streamliner]:
-        own = [Streamliner(name, constraint) for name, constraint in self.own.items()]
-        for streamliner in own:
-            load_constraint(spec, streamliner.constraint, streamliner.id)
+        own = own_streamliners(spec, self.own) if self.own else []
         return own + (self.toolchain.streamliners(spec) if self.generated else [])
 
 
