@@ -42,9 +42,9 @@ def refutes(unsat: Candidate, other: Candidate) -> bool:
 
 @dataclass(frozen=True, slots=True)
 class Replay:
-    wall_s: float  # The time limit, if there was no answer.
+    wall_s: float
     used_s: dict[str, float]  # CPU time, by candidate.
-    winner: str | None
+    winner: str | None  # None if the plan or the time ran out.
 
     @property
     def cpu_s(self) -> float:
@@ -81,7 +81,9 @@ def replay(
             totals[taken] = max(used[taken.name], min(step.limit_s, needs(taken)))
             ends[taken] = now + totals[taken] - used[taken.name]
         events = [*ends.values(), delay_s] if now < delay_s else list(ends.values())
-        then = min([*events, limit_s])
+        if not events:
+            return Replay(now, dict(used), None)
+        then = min(*events, limit_s)
         for candidate in ends:
             used[candidate.name] += then - now
         now = then

@@ -12,9 +12,9 @@ from streamd.portfolio.agenda import replay
 from streamd.portfolio.features import is_free
 from streamd.portfolio.planner import make_plan
 from streamd.portfolio.records import Example, Planner, Portfolio
+from streamd.portfolio.slopes import fit_slopes
 from streamd.portfolio.table import Floats, instructive, tabulate, timed
 from streamd.portfolio.trees import Tree, features_used, from_sklearn
-from streamd.portfolio.trends import fit_trends
 
 _SHORTEST_HORIZON_S = 0.01
 _FEWEST_TO_VALIDATE = 24
@@ -75,9 +75,9 @@ def _static(portfolio: Portfolio, examples: Sequence[Example]) -> Planner:
     planner = Planner(round(max(longest_s, _SHORTEST_HORIZON_S), 3))
     if not instructive(examples):
         return planner
-    trends = fit_trends(tabulate(instructive(examples), portfolio.candidates))
+    slopes = fit_slopes(tabulate(instructive(examples), portfolio.candidates))
     names = [candidate.name for candidate in portfolio.candidates]
-    return replace(planner, trends=dict(zip(names, trends, strict=True)))
+    return replace(planner, slopes=dict(zip(names, slopes, strict=True)))
 
 
 def _feature_sets(examples: Sequence[Example]) -> list[tuple[str, ...]]:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from streamd.portfolio.forecast import forecast
-from streamd.portfolio.records import Example, Plan, Portfolio, Step, Trend
+from streamd.portfolio.records import Example, Plan, Portfolio, Step
 from streamd.portfolio.schedule import more_cores, one_core
 from streamd.portfolio.table import Floats, instructive, tabulate
 from streamd.portfolio.trees import Features, Tree, leaf
@@ -26,7 +26,7 @@ def make_plan(
     hardest_s = max(_HARDEST * planner.horizon_s, 4 * allowance_s)
     imagined = forecast(
         tabulate(examples, candidates),
-        [planner.trends.get(candidate.name, Trend()) for candidate in candidates],
+        np.array([planner.slopes.get(candidate.name, 1.0) for candidate in candidates]),
         likeness(planner.trees(cores), examples, features),
         planner.horizon_s,
         hardest_s,

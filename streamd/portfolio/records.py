@@ -68,19 +68,12 @@ class Example:
 
 
 @dataclass(frozen=True, slots=True)
-class Trend:
-    """How a candidate's search time follows the base's, on log scales."""
-
-    slope: Annotated[float, Meta(ge=0, le=2)] = 1.0
-    spread: Annotated[float, Meta(ge=0, le=20)] = 0.0  # The residuals' standard deviation.
-
-
-@dataclass(frozen=True, slots=True)
 class Planner:
     """What the planner learnt from the examples."""
 
     horizon_s: Annotated[float, Meta(ge=1e-3, le=1e9)] = 1.0  # The base's longest search on them.
-    trends: dict[str, Trend] = field(default_factory=dict)  # By candidate.
+    # By candidate: how its search time follows the base's, on log scales.
+    slopes: dict[str, Annotated[float, Meta(ge=0, le=2)]] = field(default_factory=dict)
     # Examples in an instance's leaves count for more. With no trees, there is one static schedule.
     trees_one_core: tuple[Tree, ...] = ()
     trees_more_cores: tuple[Tree, ...] = ()

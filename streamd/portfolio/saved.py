@@ -1,5 +1,6 @@
 """The portfolio folder: JSON and Essence, with nothing in it that runs."""
 
+import hashlib
 import os
 import re
 from dataclasses import dataclass, replace
@@ -63,6 +64,15 @@ def load_selector(folder: Path, portfolio: Portfolio) -> Selector:
     if saved.candidates != portfolio.candidates or not saved.selector.names <= known:
         raise damaged(folder / SELECTOR, f"the selector is not for the members in {MANIFEST}")
     return saved.selector
+
+
+def digest(*parts: object) -> str:
+    return hashlib.sha256(msgspec.json.encode(parts)).hexdigest()[:16]
+
+
+def identity(portfolio: Portfolio) -> str:
+    """It changes when a search writes a portfolio that could plan differently."""
+    return digest(portfolio.candidates, portfolio.examples, portfolio.planner)
 
 
 def require_spec(portfolio: Portfolio, spec: Source, folder: Path) -> None:

@@ -16,6 +16,7 @@ Schedule = list[tuple[int, float]]  # A candidate's column, and its total CPU li
 
 _MOST_STEPS = 40
 _LIMITS = 32
+_LATER_ROUNDS = (4, 16)  # Multiples of the limits.
 # Members were chosen for doing well on the examples, which flatters them. Where they take the core
 # from the base, their gain is discounted.
 _TRUST = 0.75
@@ -23,7 +24,7 @@ _TRUST = 0.75
 
 def one_core(forecast: Forecast, allowance_s: float) -> Schedule:
     """The members' limits add up to `allowance_s` at most, and the base comes last."""
-    trial = _Trial(forecast, cores=1, finish=np.full(len(forecast.weights), np.inf))
+    trial = _Trial(forecast, cores=1, finish=np.full(len(forecast.seconds), np.inf))
     members = np.arange(len(trial.used)) != BASE
     while len(trial.steps) < _MOST_STEPS:
         rates = trial.rates(by_time_saved=False)
@@ -45,8 +46,12 @@ def more_cores(forecast: Forecast, cores: int) -> Schedule:
         rates[BASE] = 0
         if not trial.take_best(rates):
             break
+    # In case the instance is harder than any in the forecast, the same members go round again.
     members.sort(key=lambda column: -trial.used[column])
-    return _merged([(BASE, math.inf), *trial.steps, *((column, math.inf) for column in members)])
+    favourites = [column for column in members if trial.used[column]][: cores + 1]
+    again = [(c, factor * float(trial.used[c])) for factor in _LATER_ROUNDS for c in favourites]
+    last = [(column, math.inf) for column in members]
+    return _merged([(BASE, math.inf), *trial.steps, *again, *last])
 
 
 class _Trial:
@@ -71,21 +76,20 @@ class _Trial:
         room = np.maximum(self.finish[unsolved, None] - start, 0)
         needs = np.maximum(self.forecast.seconds[unsolved] - self.used, 0)
         wins = self.forecast.solves[unsolved] & (needs > 0) & (needs < room)
-        weights = np.broadcast_to(self.forecast.weights[unsolved, None], wins.shape)
         # A step is over at its limit, with its run, or when another core finds a solution.
         lasts = np.minimum(np.minimum(needs, room), 2 * self.limits[-1])
         first_limit = np.searchsorted(self.limits, self.used + lasts)
         bins = (first_limit + np.arange(len(self.used)) * (len(self.limits) + 1)).ravel()
 
-        def over_by_each_limit(values: Floats) -> Floats:
+        def over_by_each_limit(values: Floats | None = None) -> Floats:
             size = len(self.used) * (len(self.limits) + 1)
-            sums = np.bincount(bins, values.ravel(), size).reshape(len(self.used), -1)
-            return np.asarray(sums.cumsum(axis=1)[:, :-1], dtype=float)
+            sums = np.bincount(bins, None if values is None else values.ravel(), size)
+            return np.asarray(sums.reshape(len(self.used), -1).cumsum(axis=1)[:, :-1], dtype=float)
 
-        gain = over_by_each_limit(weights * wins * (room - lasts if by_time_saved else 1))
+        gain = over_by_each_limit(wins * (room - lasts if by_time_saved else 1.0))
         extra = self.limits - self.used[:, None]
-        cut_short = self.forecast.weights[unsolved].sum() - over_by_each_limit(weights)
-        cost = over_by_each_limit(weights * lasts) + cut_short * extra
+        cut_short = unsolved.sum() - over_by_each_limit()
+        cost = over_by_each_limit(lasts) + cut_short * extra
         return np.where(extra > 0, gain / np.maximum(cost, 1e-12), 0.0)
 
     def take_best(self, rates: Floats) -> bool:

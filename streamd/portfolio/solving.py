@@ -28,7 +28,7 @@ from streamd.runs.pool import Pool, Share, unmetered
 from streamd.solvers.declaration import DeclaredSolver
 from streamd.toolchains.protocol import Toolchain
 
-FEATURE_SHARE = 0.5  # Of the allowance: past this, the plan is made without features.
+_FEATURE_SHARE = 0.5  # Of the allowance: past this, the plan is made without features.
 
 
 def _ignore(_: object) -> None:
@@ -62,40 +62,39 @@ def choose_policy(
 
 async def solve(policy: Policy, spec: Source, param: Source | None, options: Options) -> Solved:
     started, portfolio, finish = time.monotonic(), policy.portfolio, None
-    limits = Limits(memory=options.memory or default_memory_limit(1))
+    pool = Pool(policy.cores, Limits(memory=options.memory or default_memory_limit(1)))
+
+    async def plan() -> Plan:
+        features, features_s = await features_for(policy, share, toolchain, spec, param)
+        if features is None:
+            options.warn("the features failed or took too long, so the plan is made without them")
+        steps = await anyio.to_thread.run_sync(policy.plan, features, features_s)
+        options.explain(steps)
+        return steps
+
     with tempfile.TemporaryDirectory(prefix="streamd-", ignore_cleanup_errors=True) as scratch:
         cache = _cache(portfolio) or Path(scratch, "cache")
         toolchain = toolchain_for(portfolio, options.declared, cache, Path(scratch))
         with anyio.move_on_after(options.time_limit_s):
-            async with Pool(policy.cores, limits) as pool:
+            async with pool:
                 share = pool.share(preload=partial(toolchain.preload, portfolio.solvers))
                 # While the fork server warms up: bad input and missing tools are named at once.
                 bind(load_spec(spec), param)
                 toolchain.versions(portfolio.solvers)
                 executor = Executor(share, toolchain, spec, param, portfolio.base, options.warn)
-                planning = partial(_plan, policy, share, toolchain, spec, param, options)
-                finish = await executor.run(planning)
+                finish = await executor.run(plan)
     return Solved(finish, time.monotonic() - started, pool.totals.cpu_s)
 
 
-async def _plan(
-    policy: Policy,
-    share: Share,
-    toolchain: Toolchain,
-    spec: Source,
-    param: Source | None,
-    options: Options,
-) -> Plan:
-    features, features_s = None, 0.0
-    if needs := policy.needs:
-        task = unmetered(measure_features, toolchain, spec, param, needs)
-        outcome = await share.run(task, Cap(FEATURE_SHARE * policy.allowance_s), label="features")
-        features, features_s = outcome.value, outcome.cpu_s
-        if features is None:
-            options.warn(f"planning without features, as {outcome.detail}")
-    plan = await anyio.to_thread.run_sync(policy.plan, features, features_s)
-    options.explain(plan)
-    return plan
+async def features_for(
+    policy: Policy, share: Share, toolchain: Toolchain, spec: Source, param: Source | None
+) -> tuple[dict[str, float] | None, float]:
+    """The features that a policy needs, or None if they fail, and the CPU time that they took."""
+    if not (needs := policy.needs):
+        return {}, 0.0
+    task = unmetered(measure_features, toolchain, spec, param, needs)
+    outcome = await share.run(task, Cap(_FEATURE_SHARE * policy.allowance_s), label="features")
+    return outcome.value, outcome.cpu_s
 
 
 def _cache(portfolio: Portfolio) -> Path | None:

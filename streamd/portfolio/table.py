@@ -6,13 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from streamd.portfolio.records import BASE, Candidate, Example
+from streamd.portfolio.records import Candidate, Example
 from streamd.runs.record import Status
 
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
-
-_SHORTEST_S = 1e-3
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,12 +24,6 @@ class Table:
     @property
     def total_s(self) -> Floats:
         return self.translate_s + self.search_s
-
-    @property
-    def log_search(self) -> Floats:
-        """Padded, since a search that is over at once says little about how it would scale."""
-        padding = max(_SHORTEST_S, 0.02 * float(np.median(self.search_s[:, BASE])))
-        return np.log(self.search_s + padding)
 
 
 def timed(examples: Sequence[Example]) -> list[Example]:

@@ -58,5 +58,5 @@ def _programs(portfolio: Portfolio) -> Iterator[DeclaredSolver]:
 
 
 def _approval(solver: DeclaredSolver) -> Path:
-    digest = hashlib.sha256(repr((solver.command, solver.msc)).encode()).hexdigest()
-    return user_folder("XDG_STATE_HOME", "~/.local/state") / "solvers" / digest
+    name = hashlib.sha256(repr((solver.command, solver.msc)).encode()).hexdigest()
+    return user_folder("XDG_STATE_HOME", "~/.local/state") / "solvers" / name

@@ -2,13 +2,9 @@
 
 import json
 import math
-import signal
-from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TypeVar, TypeVarTuple
 
-import anyio
 import click
 
 from streamd.errors import Exit
@@ -17,15 +13,11 @@ from streamd.portfolio import api
 from streamd.portfolio.policy import Policy
 from streamd.portfolio.records import Plan
 from streamd.portfolio.solving import Solved
-from streamd.service.failures import ungrouped
 from streamd.service.notice import printable
 from streamd.solvers.declaration import DeclaredSolver
 from streamd.ui.problem import note
 from streamd.ui.solving import print_solution
 from streamd.units import format_duration
-
-T = TypeVar("T")
-Arguments = TypeVarTuple("Arguments")
 
 
 def say(message: str) -> None:
@@ -38,28 +30,6 @@ def declared(config: Path | None) -> tuple[DeclaredSolver, ...]:
     from streamd.service.config import load_config
 
     return load_config(config, needs_spec=False).flatzinc
-
-
-def run_until_signalled(work: Callable[[*Arguments], Awaitable[T]], *arguments: *Arguments) -> T:
-    """SIGTERM, like Ctrl-C, cancels the work and lets it clear up."""
-    results: list[T] = []
-
-    async def main() -> None:
-        async def cancel_on_signal() -> None:
-            await anext(signals)
-            tasks.cancel_scope.cancel()
-
-        with anyio.open_signal_receiver(signal.SIGINT, signal.SIGTERM) as signals:
-            async with anyio.create_task_group() as tasks:
-                tasks.start_soon(cancel_on_signal)
-                results.append(await work(*arguments))
-                tasks.cancel_scope.cancel()
-
-    with ungrouped():
-        anyio.run(main)
-    if not results:
-        raise KeyboardInterrupt
-    return results[0]
 
 
 @dataclass(slots=True)

@@ -9,6 +9,7 @@ from streamd.portfolio.export import find_candidate, streamlined_spec
 from streamd.portfolio.saved import load_portfolio
 from streamd.service.notice import printable
 from streamd.ui import options
+from streamd.ui.output import write_output
 from streamd.ui.problem import note
 
 
@@ -29,9 +30,6 @@ def export(member: str | None, folder: Path, output: Path | None) -> Exit:
     if output is None:
         click.echo(text, nl=False)
     else:
-        try:
-            output.write_text(text, encoding="utf-8")
-        except OSError as error:
-            raise InputError(f"cannot write {output}: {error.strerror}") from None
+        write_output(output, text)
     note(printable(f"{chosen.name} is {chosen.label}"))
     return Exit.DONE

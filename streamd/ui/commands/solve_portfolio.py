@@ -60,6 +60,7 @@ def solve_portfolio(
     from streamd.portfolio.saved import load_portfolio, require_spec
     from streamd.portfolio.solving import Options, choose_policy, solve
     from streamd.ui import plans
+    from streamd.ui.signals import run_until_signalled
 
     source, parameters = read_source(spec), read_source(param) if param else None
     load_spec(source)
@@ -68,7 +69,7 @@ def solve_portfolio(
     chosen = choose_policy(folder, portfolio, PolicyName(policy or "planner"), cores, allowance)
     explainer = plans.Explainer(chosen, wanted=explain)
     settings = Options(time_limit, memory, plans.declared(config), plans.say, explainer.show)
-    solved = plans.run_until_signalled(solve, chosen, source, parameters, settings)
+    solved = run_until_signalled(solve, chosen, source, parameters, settings)
     explainer.show_if_overtaken()
     return plans.conclude(solved, source, parameters, as_json=as_json)
 

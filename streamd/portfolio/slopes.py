@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import log_ndtr
 
-from streamd.portfolio.records import BASE, Trend
+from streamd.portfolio.records import BASE
 from streamd.portfolio.table import Floats, Table
 
 _ROUNDS = 15
@@ -14,9 +14,10 @@ _PULL = 0.3
 _STEEPEST = 1.2
 
 
-def fit_trends(table: Table) -> list[Trend]:
+def fit_slopes(table: Table) -> list[float]:
     """By expectation-maximisation: a censored time counts as its mean, given that it was longer."""
-    bounds = table.log_search
+    # A search that is over at once says little about growth, and must not dominate the fit.
+    bounds = np.log(table.search_s + max(1e-3, 0.02 * np.median(table.search_s[:, BASE])))
     hardness = bounds[:, [BASE]]
     counted = table.solved | table.censored
     counts = np.maximum(counted.sum(axis=0), 1)
@@ -38,12 +39,8 @@ def fit_trends(table: Table) -> list[Trend]:
         doubt = np.where(table.censored, variances, 0.0)
 
     slopes = _PULL + (1 - _PULL) * np.clip(slopes, 0, _STEEPEST)
-    trends = [
-        Trend(round(float(slope), 3), round(min(float(spread), 5.0), 3))
-        for slope, spread in zip(slopes, spreads, strict=True)
-    ]
-    trends[BASE] = Trend()
-    return trends
+    slopes[BASE] = 1
+    return [round(float(slope), 3) for slope in slopes]
 
 
 def beyond(bound: Floats, mean: Floats, spread: Floats) -> tuple[Floats, Floats]:

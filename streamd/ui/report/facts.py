@@ -1,0 +1,111 @@
+"""What the report says, gathered from a portfolio and, where it has one, its journal."""
+
+from collections import Counter, defaultdict
+from dataclasses import dataclass
+
+from streamd.journal.reader import JournalReader
+from streamd.journal.records import Split
+from streamd.portfolio.agenda import replay
+from streamd.portfolio.policy import Policy
+from streamd.portfolio.records import Candidate, Portfolio
+from streamd.portfolio.scores import Timing
+from streamd.portfolio.table import instructive
+from streamd.runs.record import Pair, Run, Status
+from streamd.runs.runner import LOWER_BOUNDS, VERDICTS
+from streamd.search.history import load_state
+from streamd.search.pareto import Reward, reward
+
+PURPOSES = ("Grading instances", "Unstreamlined models", "Members", "Other candidates")
+SPENT_ON = ("translation", "sat", "unsat", "capped or timeout", "failed")
+
+
+@dataclass(frozen=True, slots=True)
+class History:
+    spent_s: float
+    runs: int
+    nodes: int
+    fronts: list[dict[Pair, Reward]]  # One for each round.
+    cpu_s: dict[tuple[str, str], float]  # By purpose, and by what it was spent on.
+    # The last run on each instance, of every model of the base's and the members' combinations.
+    races: dict[Pair, dict[str, Run]]
+
+    def models_of(self, member: Candidate) -> dict[Pair, dict[str, Run]]:
+        ids = member.pair.streamliners
+        return {pair: runs for pair, runs in self.races.items() if pair.streamliners == ids}
+
+
+@dataclass(frozen=True, slots=True)
+class Standing:
+    """A member's record on the examples that members were tried on."""
+
+    reward: Reward
+    best_on: int
+
+
+def read_history(journal: JournalReader, portfolio: Portfolio) -> History:
+    members = {member.pair for member in portfolio.members}
+    combinations = {candidate.pair.streamliners for candidate in portfolio.candidates}
+    training = {instance.name for instance in journal.instances(Split.TRAIN)}
+    cpu_s: dict[tuple[str, str], float] = defaultdict(float)
+    races: dict[Pair, dict[str, Run]] = defaultdict(dict)
+    count = 0
+    for run in journal.runs():
+        count += 1
+        pair, instance = run.key.pair, run.key.instance
+        grading, unstreamlined, member, other = PURPOSES
+        purpose = member if pair in members else other if pair.streamliners else unstreamlined
+        purpose = purpose if instance in training else grading
+        cpu_s[purpose, "translation"] += max(0.0, run.translate_s - run.charged_s)
+        cpu_s[purpose, _ending(run.status)] += max(0.0, run.cpu_s - run.translate_s)
+        if pair.streamliners in combinations and instance in training:
+            races[pair][instance] = run
+    state = load_state(journal)
+    fronts = [*state.fronts, state.archive.rewards] if state else []
+    nodes = state.nodes if state else 0
+    return History(journal.spent_s(), count, nodes, fronts, dict(cpu_s), dict(races))
+
+
+def standings(portfolio: Portfolio) -> dict[str, Standing]:
+    examples = instructive(portfolio.examples)
+    base = {example.name: max(example.outcomes["base"].cpu_s, 1e-4) for example in examples}
+    solved: dict[str, dict[str, float]] = defaultdict(dict)
+    wins = Counter[str]()
+    for example in examples:
+        times = {name: o.cpu_s for name, o in example.outcomes.items() if o.status is Status.SAT}
+        wins.update(sorted(times, key=times.__getitem__)[:1])
+        for name, seconds in times.items():
+            solved[name][example.name] = seconds
+    return {
+        member.name: Standing(reward(solved[member.name], base), wins[member.name])
+        for member in portfolio.members
+        if examples
+    }
+
+
+def training_timings(portfolio: Portfolio) -> dict[str, dict[str, Timing]]:
+    """The base, the oracle and the static one-core plan on each example, by their rows' keys."""
+    plan, rows = Policy(portfolio, 1).plan(), {}
+    for example in instructive(portfolio.examples):
+        outcomes, base = example.outcomes, example.outcomes["base"]
+        limit_s = 2 * base.cpu_s + portfolio.planner.allowance_s
+        played = replay(plan, outcomes, 1, portfolio.base, limit_s=limit_s)
+        solved = [(o.cpu_s, name) for name, o in outcomes.items() if o.status is Status.SAT]
+        best_s, best = min(solved, default=(base.cpu_s, None))
+        planned_s = played.wall_s if played.winner else _known_s(played.used_s, base.cpu_s)
+        rows[example.name] = {
+            "base/1": Timing(base.cpu_s, base.cpu_s, None if base.censored else "base"),
+            "oracle/1": Timing(best_s, best_s, best),
+            "planner/1": Timing(planned_s, planned_s, played.winner),
+        }
+    return rows
+
+
+def _known_s(used_s: dict[str, float], base_s: float) -> float:
+    """Nothing is known of the base past the time at which it was stopped."""
+    return sum(used_s.values()) - max(0.0, used_s.get("base", 0.0) - base_s)
+
+
+def _ending(status: Status) -> str:
+    if status in VERDICTS:
+        return str(status)
+    return "capped or timeout" if status in LOWER_BOUNDS else "failed"
