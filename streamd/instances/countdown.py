@@ -27,10 +27,11 @@ class Countdown:
             timer.cancel_scope.cancel()
 
     async def _run_down(self, part: float, scope: anyio.CancelScope) -> None:
-        reserve = 0.0 if part == 1 else self.left_s * (1 - part)
-        while self.left_s > reserve:
+        mine = self.left_s * part
+        while mine > 0:
             before = anyio.current_time()
             await anyio.sleep(_TICK_S)
             if not self.share.paused:
-                self.left_s -= anyio.current_time() - before
+                elapsed = anyio.current_time() - before
+                mine, self.left_s = mine - elapsed, self.left_s - elapsed
         scope.cancel()

@@ -5,8 +5,7 @@ A value nearly always lies in its domain. Attributes that random choice cannot m
 """
 
 import random
-from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from streamd.errors import TooLargeError
 from streamd.essence import domains as d
@@ -89,11 +88,14 @@ class Sampler:
             values = self._all(domain)
             self._spend(count)
             return self.rng.sample(values, min(count, len(values)))
+        # A narrow band of amounts might not hold that many.
+        wide = Sampler(replace(self.style, top=1.0, spread=1.0), self.rng, self.drawn)
         found: dict[Value, None] = {}
         for _ in range(20 * count):
-            found[self.value(domain, amount=False, nested=True)] = None
+            found[wide.value(domain, amount=False, nested=True)] = None
             if len(found) == count:
                 break
+        self.drawn = wide.drawn
         return list(found)
 
     def _size(self, size: d.Bounds, most: int, nested: bool) -> int:
@@ -144,19 +146,20 @@ class Sampler:
         return Function(zip(keys, self._images(domain.target, len(keys), *shape), strict=False))
 
     def _mset(self, domain: d.MSetDomain, nested: bool) -> MSet:
-        count = self._length(domain.size, domain.member, False, False, nested)
-        least, most = max(1, domain.occur.lo), count if domain.occur.hi is None else domain.occur.hi
-        counts: Counter[Value] = Counter()
-        left = count
-        for attempt in range(20 * count):
-            member = self.value(domain.member, amount=attempt < count, nested=True)
-            step = 1 if member in counts else least
-            if step <= left and counts[member] + step <= most:
-                counts[member] += step
-                left -= step
-            if not left:
-                break
-        return MSet(tuple(sorted(counts.elements(), key=sort_key)))
+        occur, available = domain.occur, domain_size(self.style.bounded(domain.member))
+        # Where every value can occur, `minOccur` asks that it does.
+        kinds = d.Bounds((domain_size(domain.member) or 0) if occur.lo else 0, available)
+        least = max(domain.size.lo, kinds.lo * occur.lo)
+        most = least + self.style.span if domain.size.hi is None else domain.size.hi
+        if occur.hi is not None and available is not None:
+            most = min(most, available * occur.hi)
+        count = self._size(d.Bounds(least), most, nested)
+        if occur == d.Bounds():
+            return MSet(tuple(sorted(self._several(domain.member, count), key=sort_key)))
+        repeats = self._split(count, kinds, occur, regular=False, nested=nested)
+        members = self._distinct(domain.member, len(repeats))
+        items = [member for member, n in zip(members, repeats, strict=False) for _ in range(n)]
+        return MSet(tuple(sorted(items, key=sort_key)))
 
     def _with_properties(
         self, rows: set[Value], column: d.Domain, properties: frozenset[str]
@@ -173,24 +176,31 @@ class Sampler:
 
     def _partition(self, domain: d.PartitionDomain, nested: bool) -> frozenset[Value]:
         members = list(self._all(domain.member))
-        n = len(members)
-        self._spend(n)
-        smallest = max(1, domain.part_size.lo)
-        largest = n if domain.part_size.hi is None else domain.part_size.hi
-        most = n if domain.num_parts.hi is None else min(n, domain.num_parts.hi)
+        self.rng.shuffle(members)
+        sizes = self._split(
+            len(members), domain.num_parts, domain.part_size, regular=domain.regular, nested=nested
+        )
+        return frozenset([frozenset([members.pop() for _ in range(size)]) for size in sizes])
+
+    def _split(
+        self, total: int, parts: d.Bounds, each: d.Bounds, *, regular: bool, nested: bool
+    ) -> list[int]:
+        """Positive numbers that add up to `total`; none if the bounds allow no such thing."""
+        self._spend(total)
+        least, most = max(1, each.lo), total if each.hi is None else each.hi
+        most_parts = total if parts.hi is None else min(total, parts.hi)
         counts = [
             k
-            for k in range(domain.num_parts.lo, most + 1)
-            if k * smallest <= n <= k * largest and not (domain.regular and k and n % k)
+            for k in range(max(1, parts.lo), most_parts + 1)
+            if k * least <= total <= k * most and not (regular and total % k)
         ]
+        if not counts:
+            return []
         count = counts[self._size(d.Bounds(), len(counts) - 1, nested)]
-        if domain.regular and count:
-            largest = n // count
-        self.rng.shuffle(members)
-        parts = [[members.pop() for _ in range(smallest)] for _ in range(count)]
-        for member in members:
-            self.rng.choice([part for part in parts if len(part) < largest]).append(member)
-        return frozenset(map(frozenset, parts))
+        sizes = [total // count if regular else least] * count
+        for _ in range(total - sum(sizes)):
+            sizes[self.rng.choice([i for i, size in enumerate(sizes) if size < most])] += 1
+        return sizes
 
 
 def _is_flat(domain: d.Domain) -> bool:

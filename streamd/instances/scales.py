@@ -9,7 +9,9 @@ from streamd.essence import domains as d
 
 Point: TypeAlias = tuple[float, ...]  # The generator's settings: one such number for each axis.
 
-_OFFSET = 3  # Keeps a plain logarithm from giving the least value, often degenerate, so much weight.
+_OFFSET = (
+    3  # Keeps a plain logarithm from giving the least value, often degenerate, so much weight.
+)
 
 
 class Integers:

@@ -1,9 +1,11 @@
 """The first stage of a search: from the specification and any given instances to the two sets."""
 
 import random
+import shutil
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
+from urllib.parse import quote
 
 from streamd.instances.bench import Bench
 from streamd.instances.countdown import Countdown
@@ -11,7 +13,7 @@ from streamd.instances.grading import Grade, grade
 from streamd.instances.progress import InstanceProgress, Outcome, ShortfallError, tally
 from streamd.instances.selection import select
 from streamd.instances.settings import InstanceSettings, Window
-from streamd.journal.records import Split, Topic
+from streamd.journal.records import Origin, Split, Topic
 
 TRAIN, TEST = 20, 5  # The sizes of generated sets, unless the config says otherwise.
 SURPLUS = 1.5  # Clustering needs more instances than it picks.
@@ -83,8 +85,25 @@ async def choose_instances(
         | dict.fromkeys(sets.train, Split.TRAIN)
         | dict.fromkeys(sets.test, Split.TEST)
     )
+    if generating or test:
+        for split, names in ((Split.TRAIN, sets.train), (Split.TEST, sets.test)):
+            _write_out(bench, split, names)
     await bench.journal.append(SETS, sets)
+    spare = bench.journal.instances(Split.SPARE)
+    await bench.journal.remove_instances(i.name for i in spare if i.origin is Origin.GENERATED)
     return sets
+
+
+def _write_out(bench: Bench, split: Split, names: Sequence[str]) -> None:
+    """Copies for `evaluate` and for the user; the search itself reads the journal."""
+    folder = bench.journal.folder / "instances" / split
+    try:
+        shutil.rmtree(folder, ignore_errors=True)  # An interrupted stage may have picked others.
+        for stored in filter(None, map(bench.journal.instance, names)):
+            folder.mkdir(parents=True, exist_ok=True)
+            (folder / f"{quote(stored.name, safe='')}.param").write_text(stored.param.text, "utf-8")
+    except OSError as error:
+        bench.log.warning(f"cannot write the instances to {folder}: {error.strerror}")
 
 
 def hold_out(names: Sequence[str], train: int | None, test: int, rng: random.Random) -> list[str]:

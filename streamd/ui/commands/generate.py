@@ -132,9 +132,7 @@ class _Job:
         ):
             survey = await bench.survey(config.generate, self.examples)
             self.harvest.create()
-            alike = self.harvest.matching(
-                fingerprint(self.spec), bench.graders[0].solver, self.window
-            )
+            alike = self.harvest.matching(self._fingerprint, bench.graders[0].solver, self.window)
             self.kept = self._earlier = len(alike)
             self._hunt = hunt = Hunt(bench, Aim(survey.space, self.window), self.count - self.kept)
             countdown = Countdown(bench.share, config.budget - self._elapsed_s)
@@ -143,6 +141,10 @@ class _Job:
                 await hunt.run(countdown, lambda hunt: self._keep(bench, hunt), avoiding)
         if self.kept < self.count:
             raise ShortfallError(hunt.shortfall(self._earlier))
+
+    @property
+    def _fingerprint(self) -> str:
+        return fingerprint(self.spec)[:12]
 
     @property
     def _elapsed_s(self) -> float:
@@ -154,7 +156,7 @@ class _Job:
             stored = bench.journal.instance(trial.instance)
             assert stored
             times = round(trial.grade.cpu_s, 4), round(trial.grade.translate_s, 4)
-            row = Row(stored.name, *times, grader.solver, grader.model, fingerprint(self.spec))
+            row = Row(stored.name, *times, grader.solver, grader.model, self._fingerprint)
             self.harvest.add(row, stored.param)
             self.kept += 1
             self._last_line = time.monotonic()
