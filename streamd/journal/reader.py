@@ -2,7 +2,9 @@
 
 import json
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
@@ -133,11 +135,18 @@ class JournalReader:
             yield from rows
             last = rows[-1][0]
 
-    def _decode(self, text: str, kind: type[T]) -> T:
+    def _decode(self, text: str, kind: Any) -> Any:
         try:
+            with suppress(msgspec.DecodeError):  # It is much the quicker, but knows no Infinity.
+                return _decoder(kind)(text)
             return msgspec.convert(json.loads(text), kind, str_keys=True)
         except (ValueError, msgspec.ValidationError) as error:
             raise refusal(self.path, error) from None
+
+
+@cache
+def _decoder(kind: Any) -> Callable[[str], Any]:
+    return msgspec.json.Decoder(kind).decode
 
 
 def _instance(name: str, file: str, text: str, split: str, origin: str) -> StoredInstance:

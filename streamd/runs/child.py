@@ -3,10 +3,8 @@
 import errno
 import os
 import pickle
-import resource
 import signal
 import socket
-import time
 import traceback
 from collections.abc import Callable
 from contextlib import suppress
@@ -28,9 +26,7 @@ class _Meter:
         self._channel.sendall(frame(Charged(seconds)))
 
     def translated(self) -> None:
-        reaped = resource.getrusage(resource.RUSAGE_CHILDREN)
-        spent = time.process_time() + reaped.ru_utime + reaped.ru_stime
-        self._channel.sendall(frame(Translated(spent)))
+        self._channel.sendall(frame(Translated(tree.measure(os.getpid()).cpu_s)))
 
 
 def without_meter(function: Callable[..., object], args: tuple[object, ...], meter: object) -> Any:

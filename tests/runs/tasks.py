@@ -73,6 +73,11 @@ def charged(charge, translate, solve, meter):
     burn(solve)
 
 
+def translated_by_a_live_child(path, meter):
+    escape(path, 0.2)
+    meter.translated()
+
+
 def fail(error):
     raise error
 

@@ -92,6 +92,11 @@ async def test_cached_work_is_scored_but_not_spent(share):
     assert share.totals.cpu_s == share.pool.totals.cpu_s == pytest.approx(outcome.cpu_s - 5)
 
 
+async def test_translation_includes_a_child_that_is_still_alive(share, tmp_path):
+    outcome = await share.run(partial(tasks.translated_by_a_live_child, tmp_path / "pids"))
+    assert outcome.translate_s >= 0.2
+
+
 async def test_a_charge_alone_can_reach_the_cap(share):
     outcome = await share.run(partial(tasks.charged, 1000, 600, 0), Cap(999))
     assert outcome.ending is Ending.CAPPED
