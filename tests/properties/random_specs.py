@@ -23,6 +23,7 @@ from streamd.essence.types import (
     set_of,
     tuple_of,
 )
+from tests.properties.brute_force import brute_force
 from tests.properties.random_domains import (
     ENUM,
     PREAMBLE,
@@ -37,8 +38,30 @@ LISTS = (Kind.MATRIX, Kind.SET, Kind.MSET)
 ORDERED = (INT, BOOL, ENUM)
 
 
-def random_spec(seed):
+def random_spec(seed, tries=6):
+    """Most random constraints are constant, so take the first of a few that is not."""
     rng = random.Random(seed)
+    declarations, finds = random_finds(rng)
+    for attempt in range(tries):
+        text, writer = declarations, Writer(rng, finds, depth=rng.choice([2, 2, 3, 3, 4]))
+        if rng.random() < 0.15:
+            type_ = writer.some_type()
+            text += f"letting alias be {writer.deeper().expr(type_)}\n"
+            writer = replace(writer, names=(*finds, ("alias", type_)))
+        source = Source(f"seed-{seed}.essence", f"{text}such that {writer.expr(BOOL)}\n")
+        if attempt == tries - 1 or _discriminates(load_spec(source)):
+            break
+    return source
+
+
+def _discriminates(spec):
+    instance = bind(spec, None)
+    solutions = brute_force(spec, instance, spec.constraints)
+    return solutions and solutions != brute_force(spec, instance, [])
+
+
+def random_finds(rng):
+    """Declarations with few enough assignments to try them all, and each variable's type."""
     fields = (f"f{i}" for i in itertools.count())
     while True:
         depths = rng.choice([[1], [2], [1, 0], [1, 0], [1, 1], [2, 0], [0, 0, 0], [3]])
@@ -47,13 +70,7 @@ def random_spec(seed):
             finds["x1"] = finds["x0"]
         text = PREAMBLE + "".join(f"find {x} : {random_domain(rng, t)}\n" for x, t in finds.items())
         if 2 <= _count_assignments(text) <= MOST_ASSIGNMENTS:
-            break
-    writer = Writer(rng, tuple(finds.items()), depth=rng.choice([2, 2, 3, 3, 4]))
-    if rng.random() < 0.15:
-        type_ = writer.some_type()
-        text += f"letting alias be {writer.deeper().expr(type_)}\n"
-        writer = replace(writer, names=(*writer.names, ("alias", type_)))
-    return Source(f"seed-{seed}.essence", f"{text}such that {writer.expr(BOOL)}\n")
+            return text, tuple(finds.items())
 
 
 def _count_assignments(text):

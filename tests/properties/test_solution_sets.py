@@ -1,6 +1,5 @@
 """Random specifications, solved by every route. STREAMD_SEEDS=5000 gives a longer run."""
 
-import itertools
 import os
 import random
 from collections import Counter
@@ -8,14 +7,11 @@ from collections import Counter
 import pytest
 
 from streamd.essence import core
-from streamd.essence.enumeration import enumerate_domain
-from streamd.essence.evaluator import compile_expr
-from streamd.essence.instance import bind, ground_domain
+from streamd.essence.instance import bind
 from streamd.essence.loading import load_constraint, load_spec
 from streamd.essence.operators import OPERATORS
 from streamd.essence.parser import parse
 from streamd.essence.printer import format_statements
-from streamd.essence.solutions import solution_env
 from streamd.essence.source import Source
 from streamd.essence.types import Kind
 from streamd.modelling.heuristics import models
@@ -23,22 +19,11 @@ from streamd.modelling.translation import translate
 from streamd.solvers.protocol import Query
 from streamd.solvers.registry import find_solver
 from streamd.streamliners.catalogue import candidates
-from tests.properties.random_specs import random_spec
+from tests.properties.brute_force import brute_force
+from tests.properties.random_specs import random_finds, random_spec
 
 SEEDS = range(int(os.environ.get("STREAMD_SEEDS", "200")))
 SOLVERS = ("pumpkin", "cpsat")
-
-
-def brute_force(spec, instance, constraints):
-    names = [find.name for find in spec.finds]
-    domains = (enumerate_domain(ground_domain(find, instance.env)) for find in spec.finds)
-    tests = [compile_expr(constraint) for constraint in constraints]
-    return Counter(
-        values
-        for values in itertools.product(*domains)
-        for env in [solution_env(spec, instance, dict(zip(names, values, strict=True)))]
-        if all(test(env) for test in tests)
-    )
 
 
 def solve_all(translation, solver):
@@ -62,10 +47,7 @@ def test_every_model_gives_each_solution_once(seed):
 @pytest.mark.parametrize("seed", SEEDS[: len(SEEDS) // 2])
 def test_a_streamliner_keeps_exactly_the_solutions_that_satisfy_it(seed):
     rng = random.Random(seed)
-    source = Source(
-        "domains.essence",
-        random_spec(seed).text.partition("such that")[0].partition("letting alias")[0],
-    )
+    source = Source("domains.essence", random_finds(rng)[0])
     spec, streamliners = load_spec(source), candidates(source)
     instance = bind(spec, None)
     for streamliner in rng.sample(streamliners, min(3, len(streamliners))):
@@ -80,12 +62,12 @@ def test_a_streamliner_keeps_exactly_the_solutions_that_satisfy_it(seed):
 
 def test_print_then_parse_is_the_identity():
     for seed in SEEDS:
-        tree = parse(random_spec(seed))
+        tree = parse(random_spec(seed, tries=1))
         assert parse(Source("printed", format_statements(tree))) == tree
 
 
 def test_the_generator_reaches_every_type_and_operator():
-    specs = (load_spec(random_spec(seed)) for seed in range(1000))
+    specs = (load_spec(random_spec(seed, tries=1)) for seed in range(1500))
     nodes = [node for spec in specs for node in core.walk(spec.constraints[0])]
     assert {node.name for node in nodes if isinstance(node, core.Op)} == set(OPERATORS) - {
         "powerSet"
