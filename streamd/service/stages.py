@@ -190,7 +190,7 @@ def _report(base: BaseChosen) -> None:
         log.warning(
             f"the base times out on {len(base.timeouts)} instances; they stay in, with the "
             f"cut-off of {format_duration(base.cutoff_s)} as the time to beat",
-            which=some(base.timeouts),
+            which=some(sorted(base.timeouts)),
         )
     elif _has_little_to_gain(base):
         log.warning(LITTLE_TO_GAIN)

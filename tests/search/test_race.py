@@ -15,7 +15,7 @@ def raced(times, levels, instances=INSTANCES, lanes=1, **options):
         entry = times[key.pair.model]
         return entry(key.instance) if callable(entry) else entry
 
-    arena = arena_on(seconds, **options)
+    arena = arena_on(seconds, procedure="paper", **options)
 
     async def main():
         with arena.race(("a",), dict.fromkeys(instances, 100.0), Refutations()) as race:
