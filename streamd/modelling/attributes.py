@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from functools import cache, partial
 from itertools import pairwise, product
 
+from streamd.essence.counting import is_finite
 from streamd.essence.domains import (
     BoolDomain,
     Bounds,
@@ -20,7 +21,7 @@ from streamd.essence.domains import (
     VariantDomain,
 )
 from streamd.essence.enumeration import contains as domain_contains
-from streamd.essence.enumeration import enumerate_domain, is_finite
+from streamd.essence.enumeration import enumerate_domain
 from streamd.essence.values import Value
 from streamd.flat.model import FALSE, TRUE, Lit
 from streamd.modelling import bags, functions, linear

@@ -27,6 +27,7 @@ from streamd.flat.model import (
 from streamd.modelling.circuit import Circuit, Gate, Node, Op
 
 _MAX_LISTED = 4096  # A wider domain is not spelt out to cut a hole in it.
+_MAX_OPENED = 8  # A longer disjunction keeps a literal of its own, for the solver to learn about.
 _MAX_GUARD = 3  # A longer clause is not repeated for each conjunct of its last disjunct.
 
 
@@ -142,6 +143,8 @@ class Emitter:
                 plain.append(lit)
             elif lit > 0:
                 conjunctions.append(lit)
+            elif len(gates[node][1]) > _MAX_OPENED:
+                plain.append(lit)
             else:
                 self._inlined.add(node)
                 disjuncts.extend([-conjunct for conjunct in gates[node][1]])

@@ -17,6 +17,7 @@ from streamd.modelling.terms import (
     Bag,
     Entry,
     Item,
+    Sum,
     Vector,
     as_bag,
     as_union,
@@ -74,7 +75,7 @@ def _lexicographic(
     for (p, x), (q, y) in reversed(list(slots)):
         if FALSE in (p, q):
             here = FALSE
-        elif isinstance(x, SCALARS):
+        elif isinstance(x, Sum) and isinstance(y, Sum):
             here = linear.less(c, x, linear.add(c, y, linear.indicator(rest)))
         elif rest in (TRUE, FALSE):
             here = order(c, x, y, rest == FALSE)

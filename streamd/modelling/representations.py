@@ -7,7 +7,6 @@ while that is false its variables rest at their lower bounds, and its constraint
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from math import prod
 
 from streamd.essence.domains import (
     BoolDomain,
@@ -38,7 +37,7 @@ from streamd.modelling.ordering import precedes
 from streamd.modelling.terms import Bag, Item, Scalar, Union, Vector, tuple_of
 
 _MAX_ONE_HOT = 1000
-_MAX_PACKED = 4096
+_LONG_ROWS = range(16, 129)  # Of slots: worth implied constraints, whose number is quadratic.
 # Listing a domain's values is given up when they outnumber the slots by this much.
 _FEW, _SPARSITY = 2000, 64
 
@@ -189,12 +188,22 @@ def _sequence(c: Circuit, domain: SequenceDomain, layout: Layout, live: Lit) -> 
 
 
 def _break_symmetry(c: Circuit, slots: Sequence[View], lives: Sequence[Lit], strict: bool) -> None:
-    keys: list[Item] = [tuple_of(view.key) for view in slots]
-    # A short key is packed into one variable, whose bounds then carry along the whole row of slots.
-    if slots and prod(hi - lo + 1 for lo, hi in map(linear.bounds, slots[0].key)) <= _MAX_PACKED:
-        keys = [scalar(c, linear.node_of(c, linear.radix(c, view.key))) for view in slots]
-    for (a, b), lit in zip(pairwise(keys), lives[1:], strict=True):
-        c.require(precedes(c, a, b, strict), when=lit)
+    for (a, b), lit in zip(pairwise(slots), lives[1:], strict=True):
+        c.require(precedes(c, tuple_of(a.key), tuple_of(b.key), strict), when=lit)
+
+
+def _tie_slots_to_ranks(c: Circuit, bag: Bag, values: Sequence[Item], live: Lit) -> None:
+    """Implied: slot i holds at most v just when the set has over i members up to v.
+
+    Without it, placing known members in a long row of slots is a matching problem for the solver.
+    """
+    rank: Scalar = 0
+    for value in values:
+        rank = linear.add(c, rank, indicator(contains(c, bag, value)))
+        rank = scalar(c, linear.node_of(c, rank))
+        for slot, (lit, item) in enumerate(bag):
+            reached = c.both(lit, precedes(c, item, value, False))
+            c.require(c.iff(reached, linear.less(c, slot, rank)), when=live)
 
 
 def _explicit(
@@ -223,7 +232,10 @@ def _explicit(
 def _set(c: Circuit, domain: SetDomain, name: str, inner: Layout, live: Lit) -> View:
     most = _most(domain.size, _count(domain.member))
     if name != "occurrence" or _too_many_to_list(domain.member, most):
-        return _explicit(c, domain.member, inner, name, Bounds(domain.size.lo, most), live)
+        view = _explicit(c, domain.member, inner, name, Bounds(domain.size.lo, most), live)
+        if view.term.ordered and most == _count(domain.member) and most in _LONG_ROWS:
+            _tie_slots_to_ranks(c, view.term, _listing(domain.member), live)
+        return view
     values = _listing(domain.member)
     present = [_flag(c, live) for _ in values]
     # Among sets of one size, the one that has the first value on which they differ sorts first.
