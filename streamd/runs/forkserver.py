@@ -6,12 +6,15 @@ import resource
 import socket
 import subprocess
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 
 import anyio
 
 from streamd.errors import ToolError
+from streamd.runs.wire import PRELOAD_BYTES
+
+Preload = Callable[[], object]
 
 _ENVIRONMENT = {
     # A run has one core, and a process with threads cannot safely fork.
@@ -29,9 +32,9 @@ _SHUTDOWN_S = 2.0
 
 
 class ForkServer:
-    def __init__(self, preload: Callable[[], object] | None) -> None:
+    def __init__(self, preloads: Sequence[Preload]) -> None:
         self.generation = 0  # How many times it has been restarted.
-        self._preload = pickle.dumps(preload or tuple)
+        self._preloads = _fitting(preloads)
         self._guardians: list[subprocess.Popen[bytes]] = []
         self._closed = False
         _allow_many_files()
@@ -72,7 +75,7 @@ class ForkServer:
 
     def _launch(self) -> socket.socket:
         ours, theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
-        ours.send(self._preload)
+        ours.send(self._preloads)
         ours.setblocking(False)
         arguments = [str(theirs.fileno()), str(os.getpid()), *sys.path]
         try:
@@ -90,6 +93,12 @@ class ForkServer:
             raise ToolError(f"cannot start a fork server: {error}") from None
         self._guardians = [each for each in (*self._guardians, guardian) if each.poll() is None]
         return ours
+
+
+def _fitting(preloads: Sequence[Preload]) -> bytes:
+    """They only save time, so those that do not fit in one message are left out."""
+    message = pickle.dumps([pickle.dumps(preload) for preload in preloads])
+    return message if len(message) <= PRELOAD_BYTES else _fitting(preloads[:-1])
 
 
 def _allow_many_files() -> None:

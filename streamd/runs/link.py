@@ -121,7 +121,7 @@ class Link:
                 self.exit_cpu_s = 0.0
                 self.ended = self.ended or Ended(Ending.KILLED, detail="its fork server died")
                 self._server.retire(self._generation)
-        self._wake()
+            self._wake()
 
 
 def _unpickle(body: bytearray) -> object:

@@ -11,7 +11,7 @@ no lambda, and nothing from `__main__`. A worker pays to import whatever `preloa
 
 import math
 import signal
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Callable, Sequence
 from contextlib import asynccontextmanager
 from dataclasses import dataclass, replace
 from functools import partial
@@ -22,7 +22,7 @@ import anyio
 from streamd.runs.cap import Cap
 from streamd.runs.child import without_meter
 from streamd.runs.cores import Cores
-from streamd.runs.forkserver import ForkServer
+from streamd.runs.forkserver import ForkServer, Preload
 from streamd.runs.limits import Limits
 from streamd.runs.machine import default_memory_limit, usable_cores
 from streamd.runs.outcome import Ending, Outcome
@@ -94,9 +94,9 @@ class Pool:
         self._cores.count = cores
         self._cores.grant()
 
-    def share(self, name: str = "", preload: Callable[[], object] | None = None) -> "Share":
-        """A new client. Its fork server starts at once, and calls `preload` to warm up."""
-        self._shares.append(Share(self, name, preload))
+    def share(self, name: str = "", preload: Preload | Sequence[Preload] = ()) -> "Share":
+        """A new client. Its fork server starts at once, and calls each `preload` to warm up."""
+        self._shares.append(Share(self, name, [preload] if callable(preload) else preload))
         return self._shares[-1]
 
     def activities(self) -> list[Activity]:
@@ -108,11 +108,11 @@ class Pool:
 class Share:
     """One client's fair part of a pool. It closes with the pool, or with its own `async with`."""
 
-    def __init__(self, pool: Pool, name: str, preload: Callable[[], object] | None) -> None:
+    def __init__(self, pool: Pool, name: str, preloads: Sequence[Preload]) -> None:
         self.pool = pool
         self.name = name
         self.totals = Totals()
-        self._server = ForkServer(preload)
+        self._server = ForkServer(preloads)
         self._client = pool._cores.join()
         self._running: dict[int, tuple[Handle[Any], Cap]] = {}
 

@@ -20,7 +20,7 @@ from contextlib import suppress
 from typing import NoReturn
 
 from streamd.runs import child, tree
-from streamd.runs.wire import EXITED, STARTED
+from streamd.runs.wire import EXITED, PRELOAD_BYTES, STARTED
 
 
 def main(control_fd: int, owner: int) -> NoReturn:
@@ -59,9 +59,10 @@ class _Server:
         self._alarm, self._bell = os.pipe2(os.O_NONBLOCK | os.O_CLOEXEC)
 
     def serve(self) -> None:
-        # What fails here fails again in a worker, where there is someone to tell.
-        with suppress(Exception):
-            pickle.loads(self._control.recv(2**20))()
+        for preload in pickle.loads(self._control.recv(PRELOAD_BYTES)):
+            # What fails here fails again in a worker, where there is someone to tell.
+            with suppress(Exception):
+                pickle.loads(preload)()
         sys.stdout.flush()
         gc.freeze()  # Or a worker's first collection would copy every page of the imports.
         signal.signal(signal.SIGCHLD, lambda *_: None)

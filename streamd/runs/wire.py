@@ -8,6 +8,8 @@ from typing import Any
 from streamd.errors import StreamdError
 from streamd.runs.outcome import Ending
 
+PRELOAD_BYTES = 2**16  # The most in the first message to a fork server.
+
 # From a fork server, for each worker: its pid (with a pidfd), then its exit code and CPU time.
 STARTED = struct.Struct("=i")
 EXITED = struct.Struct("=id")

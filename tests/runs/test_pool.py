@@ -34,9 +34,10 @@ async def test_a_call_does_not_make_its_worker_import_the_pool(share):
     assert not await share.call(eval, "'anyio' in __import__('sys').modules")
 
 
-async def test_a_failed_preload_leaves_the_server_working(pool):
-    share = pool.share("cold", partial(importlib.import_module, "no_such_solver"))
-    assert await share.call(abs, -1) == 1
+async def test_a_failed_or_oversized_preload_does_not_stop_the_others(pool):
+    imports = [partial(importlib.import_module, name) for name in ("no_such_solver", "colorsys")]
+    share = pool.share("cold", [*imports, partial(len, bytes(2**20))])
+    assert await share.call(tasks.is_imported, "colorsys")
 
 
 async def test_large_arguments_and_results_arrive_whole(share):
