@@ -59,7 +59,7 @@ def listening(path: Path) -> Iterator[socket.socket]:
             admit(path, None)
         except OSError as error:
             raise InputError(f"cannot listen on {path}: {error.strerror}") from None
-        listener.listen(MOST_CLIENTS)
+        listener.listen(socket.SOMAXCONN)
         listener.setblocking(False)
         try:
             yield listener

@@ -1,6 +1,7 @@
 """Answers clients about the searches in this process. `run` has a desk, as the daemon has."""
 
 import os
+import time
 from collections.abc import Iterable
 
 from streamd.errors import InputError
@@ -16,10 +17,11 @@ from streamd.service.messages import (
     Report,
     Resume,
     Status,
-    Submit,
 )
-from streamd.service.progress import Progress
+from streamd.service.progress import Progress, State
 from streamd.service.training import Training
+
+_LOOP_SHARE = 0.02  # The most of its time that goes on snapshots.
 
 
 class Desk:
@@ -27,23 +29,37 @@ class Desk:
         self.pool = pool
         self.live: dict[str, Training] = {}
         self.idle: dict[str, Progress] = {}  # How each of the others was last seen.
+        self._snapshots: dict[str, Progress] = {}
+        self._fresh_until = 0.0
 
     def searches(self) -> list[Progress]:
-        latest = self.idle | {name: training.snapshot() for name, training in self.live.items()}
+        """Snapshots are shared, so that any number of consoles take little of the event loop."""
+        now = time.monotonic()
+        if now >= self._fresh_until or self._snapshots.keys() != self.live.keys():
+            started = time.thread_time()
+            self._snapshots = {name: snapshot(each) for name, each in self.live.items()}
+            self._fresh_until = now + (time.thread_time() - started) / _LOOP_SHARE
+        latest = self.idle | self._snapshots
         return [latest[name] for name in sorted(latest)]
 
     async def answer(self, call: Call) -> Reply:
+        if isinstance(call.request, Status):
+            return report(self.pool, self.searches())
+        try:
+            return Done(await self._carry_out(call))
+        finally:
+            self._fresh_until = 0.0
+
+    async def _carry_out(self, call: Call) -> str:
         match call.request:
-            case Status():
-                return report(self.pool, self.searches())
-            case Submit():
-                return Done(await self.submit(call))
             case Pause(search=name):
-                return Done(await self.pause(name))
+                return await self.pause(name)
             case Resume(search=name):
-                return Done(await self.resume(name))
+                return await self.resume(name)
             case Cancel(search=name):
-                return Done(await self.cancel(name))
+                return await self.cancel(name)
+            case _:
+                return await self.submit(call)
 
     async def submit(self, call: Call) -> str:
         raise InputError(
@@ -70,6 +86,14 @@ class Desk:
             raise InputError(f"{name} is not in progress; its state is {self.idle[name].state}")
         known = ", ".join(sorted({*self.live, *self.idle})) or "none"
         raise InputError(f"there is no search named {name!r}; the searches are: {known}")
+
+
+def snapshot(training: Training) -> Progress:
+    """One search whose journal has gone bad must not take the report on the others with it."""
+    try:
+        return training.snapshot()
+    except Exception as error:
+        return Progress(training.name, State.FAILED, message=f"it cannot be read: {error}")
 
 
 def report(pool: Pool, searches: Iterable[Progress]) -> Report:

@@ -37,7 +37,8 @@ class Notifier:
         self._send("READY=1", f"STATUS={status}")
 
     def beat(self, status: str) -> None:
-        self._send(*(["WATCHDOG=1"] if self.watchdog_s else []), f"STATUS={status}")
+        feed = ["WATCHDOG=1"] if self.watchdog_s else []
+        self._send(*feed, f"STATUS={status}", patience_s=0)  # There will be another.
 
     def reloading(self) -> None:
         self._send("RELOADING=1", f"MONOTONIC_USEC={time.monotonic_ns() // 1000}")
@@ -45,10 +46,11 @@ class Notifier:
     def stopping(self) -> None:
         self._send("STOPPING=1", "STATUS=stopping")
 
-    def _send(self, *assignments: str) -> None:
+    def _send(self, *assignments: str, patience_s: float = 1) -> None:
         if self.address is None:
             return
-        # A manager that is gone or not reading must not hold up the event loop.
+        # A manager that is gone or not reading must not hold up the event loop for long.
         with suppress(OSError), socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as channel:
-            message = "\n".join(map(printable, assignments)).encode()
-            channel.sendto(message, socket.MSG_DONTWAIT, self.address)
+            channel.settimeout(patience_s)
+            channel.connect(self.address)
+            channel.send("\n".join(map(printable, assignments)).encode())

@@ -12,7 +12,7 @@ from streamd.errors import InputError, StreamdError
 from streamd.runs.pool import Pool
 from streamd.service.config import Config
 from streamd.service.control import Call
-from streamd.service.desk import Desk
+from streamd.service.desk import Desk, snapshot
 from streamd.service.failures import ungrouped
 from streamd.service.inputs import Inputs
 from streamd.service.lock import StateFolder
@@ -107,7 +107,7 @@ class Searches(Desk):
                 async with open_training(self._folder, self.pool, inputs) as training:
                     if paused:
                         training.pause()
-                    self.idle[name] = training.snapshot()
+                    self.idle[name] = snapshot(training)
                     task_status.started()
                     opened = True
                     await self._follow(training)
@@ -127,7 +127,7 @@ class Searches(Desk):
             log.info(f"the search has ended: {ended.message}", members=len(ended.portfolio))
         finally:
             del self.live[name]
-            self.idle[name] = training.snapshot()
+            self.idle[name] = snapshot(training)
 
 
 def _failed(search: Progress, error: Exception) -> Progress:

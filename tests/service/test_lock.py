@@ -1,0 +1,87 @@
+import os
+import stat
+import subprocess
+import sys
+
+import pytest
+
+from streamd.errors import InputError
+from streamd.service.lock import StateFolder, hold
+
+HOLDER = """
+import sys, pathlib
+from streamd.service.lock import hold
+with hold(pathlib.Path(sys.argv[1])):
+    print(flush=True)
+    input()
+"""
+
+
+def mode(path):
+    return stat.S_IMODE(path.stat().st_mode)
+
+
+def test_a_held_folder_is_refused_with_its_holders_pid_until_the_holder_dies(tmp_path):
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", HOLDER, tmp_path], **pipes) as holder:
+        holder.stdout.readline()
+        assert StateFolder(tmp_path).holder() == holder.pid
+        with pytest.raises(InputError, match=f"pid {holder.pid};"), hold(tmp_path):
+            pass
+        holder.kill()
+    assert StateFolder(tmp_path).holder() is None
+    with hold(tmp_path) as folder:
+        assert folder.root == tmp_path
+
+
+@pytest.mark.parametrize("exists", [False, True])
+def test_a_state_folder_and_what_goes_in_it_are_for_the_owner_alone(tmp_path, exists):
+    root = tmp_path / "state"
+    if exists:
+        root.mkdir(mode=0o755)
+    with hold(root) as folder:
+        folder.search("a").mkdir()
+    assert mode(root) == mode(root / "a") == 0o700
+
+
+def test_a_folder_with_other_things_in_it_keeps_its_mode(tmp_path):
+    tmp_path.chmod(0o755)
+    (tmp_path / "thesis.tex").touch()
+    with hold(tmp_path):
+        assert mode(tmp_path) == 0o755
+
+
+def test_sharing_reaches_the_searches_that_are_there_and_can_be_undone(tmp_path):
+    with hold(tmp_path) as folder:
+        folder.search("old").mkdir()
+        (journal := folder.search("old") / "journal.sqlite").touch()
+        folder.share(os.getegid())
+        assert (mode(tmp_path), mode(journal.parent), mode(journal)) == (0o2750, 0o2750, 0o640)
+        folder.share(None)
+        assert mode(tmp_path) == 0o700
+
+
+def test_scratch_files_of_a_crash_are_removed(tmp_path):
+    scratch = StateFolder(tmp_path).scratch
+    (scratch / "run").mkdir(parents=True)
+    with hold(tmp_path):
+        assert not (scratch / "run").exists()
+
+
+def test_a_file_is_no_state_folder(tmp_path):
+    (tmp_path / "file").touch()
+    with pytest.raises(InputError, match="not a folder"), hold(tmp_path / "file"):
+        pass
+
+
+@pytest.mark.parametrize(
+    "name", ["", ".", "..", "../x", "a/b", "/x", ".lock", "daemon.toml", "a\n", "a\0", "é" * 101]
+)
+def test_a_name_cannot_leave_the_folder_or_take_another_entrys_place(tmp_path, name):
+    with pytest.raises(InputError, match="cannot name a search"):
+        StateFolder(tmp_path).search(name)
+
+
+@pytest.mark.parametrize("name", ["bacp", "run-2.v1", "my spec (copy)", "Gödel", "8queens"])
+def test_ordinary_file_stems_are_names(tmp_path, name):
+    assert StateFolder(tmp_path).search(name) == tmp_path / name
