@@ -56,7 +56,7 @@ def options(domain: DomainExpr) -> Options:
         case Kind.RELATION if all(map(_is_flat, args)):
             return Options("occurrence", explicit[0], (), explicit)
         case Kind.SET | Kind.MSET if _is_flat(args[0]):
-            compact = explicit[0] if fixed_size and kind is Kind.MSET else "occurrence"
+            compact = explicit[0] if fixed_size else "occurrence"
             return Options(compact, explicit[0], ("occurrence", *explicit))
         case Kind.SET | Kind.MSET | Kind.RELATION:
             return Options(

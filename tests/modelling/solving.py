@@ -1,0 +1,36 @@
+from collections import Counter
+
+from streamd.essence.instance import bind
+from streamd.essence.loading import load_spec
+from streamd.essence.source import Source
+from streamd.modelling.heuristics import models
+from streamd.modelling.translation import translate
+from streamd.solvers.protocol import Query
+from streamd.solvers.registry import find_solver
+from tests.properties.brute_force import brute_force
+
+
+def load(text):
+    spec = load_spec(Source("spec.essence", text))
+    return spec, bind(spec, None)
+
+
+def translations(text, count):
+    spec, instance = load(text)
+    return {choice.name: translate(spec, instance.env, choice) for choice in models(spec, count)}
+
+
+def flat_model(text):
+    (translation,) = translations(text, 1).values()
+    return translation.flat
+
+
+def solutions(translation, solver="cpsat"):
+    found = []
+    assert find_solver(solver).solve(translation.flat, Query(every=True), found.append)
+    return Counter(tuple(translation.decode(values).values()) for values in found)
+
+
+def by_brute_force(text):
+    spec, instance = load(text)
+    return brute_force(spec, instance, spec.constraints)

@@ -1,0 +1,48 @@
+import pytest
+
+from streamd.errors import InputError
+from streamd.modelling.heuristics import choice_named, models
+from tests.modelling.solving import load
+
+FUNCTION, _ = load("find f : function (total) int(1..3) --> int(1..4) such that f(1) < 3, f(2) > 1")
+MIXED, _ = load(
+    "find s : set (size 2) of function int(1..2) --> set of bool find n : int(1..3)"
+    " find unused : partition from int(1..3) such that |s| = n"
+)
+
+
+def test_a_function_has_the_papers_four_representations_before_any_channel():
+    assert [(m.name, m.heuristic) for m in models(FUNCTION, 5)] == [
+        ("f:ints", "Default"),
+        ("f:marker", "Sparse"),
+        ("f:bools", "nochPrunedLevels"),
+        ("f:flags", "nochAllLevels"),
+        ("f:ints&bools@011", "chPrunedLevels"),
+    ]
+
+
+@pytest.mark.parametrize("spec", [FUNCTION, MIXED])
+def test_a_longer_list_extends_a_shorter_one_without_duplicates(spec):
+    names = [model.name for model in models(spec, 16)]
+    assert len(set(names)) == 16
+    for count in (1, 2, 4, 8):
+        assert [model.name for model in models(spec, count)] == names[:count]
+
+
+@pytest.mark.parametrize("spec", [FUNCTION, MIXED])
+def test_a_name_gives_its_model_back(spec):
+    for model in models(spec, 40):
+        assert choice_named(spec, model.name).views == model.views
+
+
+def test_a_spec_of_plain_integers_has_one_model():
+    spec, _ = load("find x, y : int(1..3) such that x < y")
+    assert [model.name for model in models(spec, 8)] == ["plain"]
+
+
+@pytest.mark.parametrize(
+    "name", ["", "plain", "f:labels", "g:ints", "f:ints&bools@01", "f:ints/ints"]
+)
+def test_an_unknown_model_is_refused(name):
+    with pytest.raises(InputError, match="has no model"):
+        choice_named(FUNCTION, name)
