@@ -7,7 +7,6 @@ a literal.
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Hashable, Iterable, Sequence
-from enum import IntEnum
 from math import gcd
 from typing import Any, TypeAlias
 
@@ -18,8 +17,11 @@ Node: TypeAlias = int
 Gate: TypeAlias = tuple[Any, ...]
 
 
-class Op(IntEnum):
-    """What a gate computes, followed by its operands."""
+class Op:
+    """What a gate computes, followed by its operands.
+
+    Plain integers: reading an Enum's member costs several times as much, once or more per gate.
+    """
 
     INPUT = 0
     AT_MOST = 1  # node, value
@@ -68,7 +70,7 @@ class Circuit:
         """Forget all but the first `size` nodes."""
         del self.gates[size:], self.lower[size:], self.upper[size:]
         self.sparse = {node: values for node, values in self.sparse.items() if node < size}
-        self._known = {g: node for node, g in enumerate(self.gates) if g[0] is not Op.INPUT}
+        self._known = {g: node for node, g in enumerate(self.gates) if g[0] != Op.INPUT}
         self.memo.clear()
 
     def gate(self, gate: Gate, lo: int = 0, hi: int = 1) -> Node:
@@ -80,7 +82,7 @@ class Circuit:
     def gate_over(self, gate: Gate, values: Sequence[int]) -> Node:
         """A gate whose result is one of these ascending values."""
         lo, hi = values[0], values[-1]
-        node = self._append(gate, lo, hi) if gate[0] is Op.INPUT else self.gate(gate, lo, hi)
+        node = self._append(gate, lo, hi) if gate[0] == Op.INPUT else self.gate(gate, lo, hi)
         if not isinstance(values, range) and len(values) <= hi - lo:
             self.sparse[node] = values
         return node
@@ -179,10 +181,10 @@ class Circuit:
         elif lo == hi:
             return TRUE
         gate = self.gates[node]
-        if gate[0] is Op.ONE_HOT:
+        if gate[0] == Op.ONE_HOT:
             lit: Lit = gate[2][bisect_left(gate[1], value)]
             return lit
-        if gate[0] is Op.LOOKUP:
+        if gate[0] == Op.LOOKUP:
             return self._preimage(gate, {value})
         return self.gate((Op.EQUALS, node, int(value)))
 
@@ -197,12 +199,12 @@ class Circuit:
         if len(wanted) == 1:
             return self.equals(node, wanted.pop())
         gate = self.gates[node]
-        if gate[0] is Op.LOOKUP:
+        if gate[0] == Op.LOOKUP:
             return self._preimage(gate, wanted)
         if missing == 1:
             return -self.equals(node, next(v for v in self.values(node) if v not in wanted))
         least, most = min(wanted), max(wanted)
-        if gate[0] is not Op.ONE_HOT and most - least + 1 == len(wanted):
+        if gate[0] != Op.ONE_HOT and most - least + 1 == len(wanted):
             return self.both(-self.at_most(node, least - 1), self.at_most(node, most))
         return self.gate((Op.MEMBER, node, tuple(sorted(wanted))))
 

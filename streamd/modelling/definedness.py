@@ -9,7 +9,7 @@ from operator import itemgetter
 from typing import Any, TypeAlias
 
 from streamd.essence.values import Undefined
-from streamd.flat.model import FALSE, Lit
+from streamd.flat.model import FALSE, TRUE, Lit
 from streamd.modelling.circuit import Circuit
 from streamd.modelling.selection import choose
 from streamd.modelling.terms import Entry, Item
@@ -70,9 +70,10 @@ def memoised(c: Circuit, code: Code, env: Mapping[str, Item], names: Sequence[st
     def recall() -> Item:
         key = key_of(env)
         defined, item = known.get(key) or known.setdefault(key, attempt(c, code))
-        if defined == FALSE:
-            raise Undefined
-        c.need(defined)
+        if defined != TRUE:
+            if defined == FALSE:
+                raise Undefined
+            c.need(defined)
         return item
 
     return recall

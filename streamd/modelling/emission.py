@@ -94,17 +94,17 @@ class Emitter:
         op, holds = gate[0], lit > 0
         if abs(lit) in self._vars:
             self.flat.clauses.append(self._lits([lit]))
-        elif op is Op.AND and holds:
+        elif op == Op.AND and holds:
             rest.extend(reversed(gate[1]))
-        elif op is Op.AND:
+        elif op == Op.AND:
             self._post_clause([-conjunct for conjunct in gate[1]])
         elif op in (Op.LINEAR_AT_MOST, Op.LINEAR_EQUALS):
             self.flat.linears.append(self._linear(TRUE, gate, holds))
-        elif op is Op.ALL_DIFFERENT and holds:
+        elif op == Op.ALL_DIFFERENT and holds:
             self.flat.all_different.append(self._all(gate[1]))
-        elif op is Op.TABLE and holds:
+        elif op == Op.TABLE and holds:
             self.flat.tables.append(Table(self._all(gate[1]), gate[2].items))
-        elif op is Op.MEMBER and self.circuit.gates[gate[1]][0] is Op.ONE_HOT:
+        elif op == Op.MEMBER and self.circuit.gates[gate[1]][0] == Op.ONE_HOT:
             rest.extend(-case for case in self._cases(gate, inside=not holds))
         elif not (op in (Op.AT_MOST, Op.EQUALS, Op.MEMBER) and self._restrict(gate, holds)):
             self.flat.clauses.append(self._lits([lit]))
@@ -139,7 +139,7 @@ class Emitter:
             if -lit in held:
                 continue
             node = abs(lit)
-            if gates[node][0] is not Op.AND or node in self._vars or node in self._inlined:
+            if gates[node][0] != Op.AND or node in self._vars or node in self._inlined:
                 plain.append(lit)
             elif lit > 0:
                 conjunctions.append(lit)
@@ -156,11 +156,11 @@ class Emitter:
         flat, var = self.flat, self.var(node)
         lo, hi, sparse = flat.lower[var], flat.upper[var], flat.sparse.get(var)
         kept: Sequence[int]
-        if op is Op.AT_MOST:
+        if op == Op.AT_MOST:
             lo, hi = (lo, min(hi, operand)) if holds else (max(lo, operand + 1), hi)
             kept = [v for v in sparse if lo <= v <= hi] if sparse else range(lo, hi + 1)
         else:
-            listed = set(operand) if op is Op.MEMBER else {operand}
+            listed = set(operand) if op == Op.MEMBER else {operand}
             if holds and not sparse:
                 kept = sorted(v for v in listed if lo <= v <= hi)
             elif sparse or hi - lo < _MAX_LISTED:
@@ -178,8 +178,8 @@ class Emitter:
 
     def _linear(self, lit: Lit, gate: Gate, holds: bool = True) -> Linear:
         op, nodes, coefs, rhs = gate
-        relation: Relation = "<=" if op is Op.LINEAR_AT_MOST else "==" if holds else "!="
-        if op is Op.LINEAR_AT_MOST and not holds:
+        relation: Relation = "<=" if op == Op.LINEAR_AT_MOST else "==" if holds else "!="
+        if op == Op.LINEAR_AT_MOST and not holds:
             coefs, rhs = [-coef for coef in coefs], -rhs - 1
         return Linear(lit, coefs, self._all(nodes), relation, rhs)
 
@@ -187,35 +187,35 @@ class Emitter:
         circuit, flat, var = self.circuit, self.flat, self._vars[node]
         gate = circuit.gates[node]
         op = gate[0]
-        if op is Op.EQUALS or op is Op.AT_MOST:
-            relation: Relation = "==" if op is Op.EQUALS else "<="
+        if op == Op.EQUALS or op == Op.AT_MOST:
+            relation: Relation = "==" if op == Op.EQUALS else "<="
             flat.atoms.append(Atom(var, self.var(gate[1]), relation, gate[2]))
-        elif op is Op.AND:
+        elif op == Op.AND:
             flat.conjunctions.append(Conjunction(var, self._lits(gate[1])))
-        elif op is Op.LINEAR_AT_MOST and (votes := self._votes(gate)):
+        elif op == Op.LINEAR_AT_MOST and (votes := self._votes(gate)):
             for a, b in combinations(self._lits(votes), 2):
                 flat.clauses += [(-var, a, b), (var, -a, -b)]
-        elif op is Op.LINEAR_AT_MOST or op is Op.LINEAR_EQUALS:
+        elif op == Op.LINEAR_AT_MOST or op == Op.LINEAR_EQUALS:
             flat.linears.append(self._linear(var, gate))
-        elif op is Op.MEMBER:
+        elif op == Op.MEMBER:
             self._define_member(var, gate)
-        elif op is Op.ALL_DIFFERENT:
+        elif op == Op.ALL_DIFFERENT:
             pairs = combinations(gate[1], 2)
             differences = [-circuit.linear_equals({a: 1, b: -1}, 0) for a, b in pairs]
             flat.conjunctions.append(Conjunction(var, self._lits(differences)))
-        elif op is Op.TABLE:
+        elif op == Op.TABLE:
             flat.conjunctions.append(Conjunction(var, self._lits(self._rows(gate))))
-        elif op is Op.SUM:
+        elif op == Op.SUM:
             self._define_sum(var, dict(zip(gate[1], gate[2], strict=True)), gate[3])
-        elif op is Op.ONE_HOT:
+        elif op == Op.ONE_HOT:
             self._define_one_hot(var, gate[1], gate[2])
-        elif op is Op.PRODUCT:
+        elif op == Op.PRODUCT:
             flat.products.append(Product(var, self.var(gate[1]), self.var(gate[2])))
-        elif op is Op.EXTREMUM:
+        elif op == Op.EXTREMUM:
             flat.extrema.append(Extremum(var, self._all(gate[1]), gate[2]))
-        elif op is Op.LOOKUP:
+        elif op == Op.LOOKUP:
             flat.lookups.append(Lookup(var, *self._indexed(gate[1], gate[2].items)))
-        elif op is Op.ELEMENT:
+        elif op == Op.ELEMENT:
             flat.elements.append(Element(var, *self._indexed(gate[1], self._all(gate[2]))))
         if node in self._held or -node in self._held:
             flat.clauses.append([var if node in self._held else -var])

@@ -143,7 +143,7 @@ def all_different(c: Circuit, entries: Sequence[Entry]) -> Lit:
     items = [item for _, item in entries]
     if len(items) > 2 and all(isinstance(item, SCALARS) for item in items):
         one_hot = any(
-            isinstance(x, Sum) and x.node and c.gates[x.node][0] is Op.ONE_HOT for x in items
+            isinstance(x, Sum) and x.node and c.gates[x.node][0] == Op.ONE_HOT for x in items
         )
         if not one_hot and all(lit == TRUE for lit, _ in entries):
             nodes = tuple(sorted(linear.node_of(c, item) for item in items))

@@ -135,7 +135,7 @@ def equals(c: Circuit, a: Scalar, b: Scalar) -> Lit:
 
 def _equal_by_cases(c: Circuit, a: Node, b: Node) -> Lit:
     """Value by value, so that a channel between two views passes on every removed value."""
-    if c.gates[a][0] is not Op.ONE_HOT:
+    if c.gates[a][0] != Op.ONE_HOT:
         a, b = b, a
     return c.all_of([c.iff(c.equals(a, v), c.equals(b, v)) for v in c.values(a)])
 

@@ -32,13 +32,13 @@ def one_hot(c: Circuit, cases: Mapping[int, Lit]) -> Scalar:
 def lookup(c: Circuit, node: Node, results: Mapping[int, int]) -> Scalar:
     """results[node], and any one of the results for a value that has none."""
     gate = c.gates[node]
-    if gate[0] is Op.LOOKUP:
+    if gate[0] == Op.LOOKUP:
         inner = enumerate(gate[2].items, c.lower[gate[1]])
         return lookup(c, gate[1], {v: results[r] for v, r in inner if r in results} or results)
     sources = defaultdict(list)
     for value, result in results.items():
         sources[int(result)].append(value)
-    if len(sources) <= 2 or gate[0] is Op.ONE_HOT:
+    if len(sources) <= 2 or gate[0] == Op.ONE_HOT:
         return one_hot(c, {result: c.member(node, vs) for result, vs in sources.items()})
     (x0, y0), (x1, y1), *_ = results.items()
     slope = (y1 - y0) // (x1 - x0)

@@ -8,7 +8,7 @@ from functools import partial
 from itertools import combinations
 
 from streamd.essence import core
-from streamd.essence.types import Kind, Type
+from streamd.essence.types import SCALARS, Kind, Type
 from streamd.essence.values import Undefined
 from streamd.flat.model import FALSE, TRUE, Lit
 from streamd.modelling import bags, equality, functions, linear, matrices, nonlinear, ordering
@@ -124,6 +124,8 @@ def operator_for(op: core.Op) -> Callable[..., Item]:
     """A function of the circuit and the arguments; it gives a literal if the name is in TESTS."""
     kind = op.args[-1 if op.name == "in" else 0].type.kind
     apply = _BY_KIND.get((op.name, kind)) or TESTS.get(op.name) or TERMS[op.name]
+    if op.name == "=" and kind in SCALARS:  # The commonest operator skips the dispatch on shape.
+        return linear.equals
     if op.name == "flatten":
         deepest = _dimensions(op.args[0].type) - 1
         return lambda c, matrix, depth=deepest: apply(c, matrix, min(depth, deepest))

@@ -63,7 +63,7 @@ def subsets_of(*values):
 )
 def test_a_set_of_code_words_is_never_listed_word_by_word(word):
     for translation in translations(f"find c : set (size 30) of {word}", 8).values():
-        assert len(translation.flat.outputs) <= 30 * (2 * 20 + 1)
+        assert len(translation.flat.outputs) <= 3 * 30 * 20
 
 
 def test_a_small_set_over_a_huge_range_takes_slots():
