@@ -39,6 +39,6 @@ class Run:
     cpu_s: float  # The score: the process tree's CPU time, plus the charge for cached translation.
     limit_s: float  # The limit in force when it ended.
     translate_s: float = 0.0  # The part of `cpu_s` before the solver started.
-    charged_s: float = 0.0  # The part of `cpu_s` that came from a cache, and was not spent again.
+    charged_s: float = 0.0  # The part of `cpu_s` that was not spent: a cache's charge, or refund.
     wall_s: float = 0.0
     detail: str = ""  # The cause of a failure.
