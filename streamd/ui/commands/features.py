@@ -16,7 +16,7 @@ from streamd.instances.features import parameter_features
 from streamd.toolchains.registry import TOOLCHAINS, make_toolchain
 from streamd.toolchains.settings import ToolchainSettings
 from streamd.ui import options
-from streamd.ui.commands.runs import _text
+from streamd.ui.cells import csv_text
 
 
 @click.command()
@@ -42,7 +42,7 @@ def features(spec: Path, params: tuple[Path, ...], parameters_only: bool, toolch
             row = ({} if parameters_only else tools.features(source, param)) | own[number]
             if number == 0:
                 table.writerow(["instance", *row])
-            table.writerow([_text(file.stem), *(f"{value:.12g}" for value in row.values())])
+            table.writerow([csv_text(file.stem), *(f"{value:.12g}" for value in row.values())])
 
 
 def parameter_files(paths: Sequence[Path]) -> list[Path]:

@@ -11,6 +11,7 @@ from streamd.errors import InputError
 from streamd.journal.reader import JournalReader, searches
 from streamd.runs.record import Run
 from streamd.ui import options
+from streamd.ui.cells import csv_text
 
 COLUMNS = (
     *("search", "streamliner", "model", "solver", "instance", "seed", "status"),
@@ -45,11 +46,4 @@ def _row(search: str, run: Run) -> list[object]:
     names = search, "+".join(pair.streamliners), pair.model, pair.solver, key.instance
     times = run.cpu_s, run.limit_s, run.translate_s, run.charged_s, run.wall_s
     seconds = (f"{time:.4f}" for time in times)
-    return [*map(_text, names), key.seed, run.status, *seconds, _text(run.detail)]
-
-
-def _text(cell: str) -> str:
-    """Keep a file's name from being an escape code to a terminal, or a formula to a spreadsheet."""
-    if not cell.isprintable():
-        cell = "".join(c if c.isprintable() else repr(c)[1:-1] for c in cell)
-    return f"'{cell}" if cell.startswith(("=", "+", "-", "@")) else cell
+    return [*map(csv_text, names), key.seed, run.status, *seconds, csv_text(run.detail)]
