@@ -11,9 +11,13 @@ NOISE_SHARE = 0.2
 NOISE_S = 0.02
 
 
+def bar(to_beat: float) -> float:
+    """Times below this are shorter by more than noise."""
+    return (1 - NOISE_SHARE) * to_beat - NOISE_S
+
+
 def beats(seconds: float, to_beat: float) -> bool:
-    """Whether a time is shorter by more than noise."""
-    return seconds < (1 - NOISE_SHARE) * to_beat - NOISE_S
+    return seconds < bar(to_beat)
 
 
 def gains(solved: Times, to_beat: Times) -> int:

@@ -60,7 +60,9 @@ class Racer:
     rank: int  # Of its model.
     times: dict[str, float] = field(default_factory=dict)  # A failure counts at the ceiling.
     solved: dict[str, Run] = field(default_factory=dict)
-    unfinished: list[str] = field(default_factory=list)  # Where ρ-capping stopped it.
+    unfinished: list[str] = field(
+        default_factory=list
+    )  # Where it was stopped short of the ceiling.
     failures: dict[str, Run] = field(default_factory=dict)
     dropped: str = ""
 
@@ -112,11 +114,13 @@ class Race:
         *,
         lanes: int = 1,
         halt: Callable[[], bool] = lambda: False,
+        probe: Callable[[str], float] = lambda instance: math.inf,
     ) -> None:
         """Race the entrants against the survivors so far, which are the elites.
 
         `lanes` instances are run at a time. `halt` ends the level early and leaves the race to
-        the elites, unless they are all out.
+        the elites, unless they are all out. `probe` gives a limit that, like a ρ-cap, ends the run
+        and not the racer.
         """
         elites = self.survivors
         self.racers += entrants
@@ -139,7 +143,7 @@ class Race:
                 if self.still_open([instance]):
                     begun.append(instance)
                     limits = {r: self._allowance(r, elites, seen, begun) for r in running()}
-                    await self._heat(instance, limits)
+                    await self._heat(instance, limits, probe(instance))
                     self._judge(running(), elites, seen, instance)
                     seen.append(instance)
                 self.done += 1
@@ -152,7 +156,7 @@ class Race:
                 racer.dropped = "out of time"
 
     async def winner(self, *, lanes: int = 1) -> Racer:
-        """The survivor with the best mean, once that mean rests on no ρ-capped run."""
+        """The survivor with the best mean, once that mean rests on no unfinished run."""
         while True:
             instances = self.still_open(self.ceilings)
             best = min(self.survivors, key=lambda racer: sum(self._times(racer, instances)))
@@ -197,10 +201,10 @@ class Race:
             for racer in significantly_slower(times, settings.alpha):
                 racer.dropped = f"slower by the t-test, after {len(instances)} instances"
 
-    async def _heat(self, instance: str, allowances: dict[Racer, float]) -> None:
+    async def _heat(self, instance: str, allowances: dict[Racer, float], probe: float) -> None:
         """Run the entrants side by side on one instance."""
-        ceiling = self.ceilings[instance]
-        caps = {racer: Cap(min(ceiling, left)) for racer, left in allowances.items() if left > 0}
+        most = min(self.ceilings[instance], probe)
+        caps = {racer: Cap(min(most, left)) for racer, left in allowances.items() if left > 0}
 
         def cap_rivals_of(racer: Racer) -> None:
             if self._settings.rho_capping and instance in racer.solved:

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from random import Random
 
-from streamd.runs.record import Pair, Status
+from streamd.runs.record import Pair
 from streamd.search.capping import level_sizes
 from streamd.search.events import NodeRaced
-from streamd.search.hydra import beats, gains, has_room
+from streamd.search.hydra import bar, beats, gains, has_room
 from streamd.search.lattice import ROOT, Node
 from streamd.search.pareto import Archive, Times, best_case, reward
 from streamd.search.race import Arena, Race, Racer
@@ -95,27 +95,33 @@ async def _screen(race: Race, lead: Racer | None, target: Target, random: Random
     if lead is None:
         return _NO_GAIN
     order = quick_first(target, random)
-    await race.run_level([lead], order, halt=lambda: bool(_doubt(race, lead, order, target)))
-    return _doubt(race, lead, order, target) if race.done < len(order) else ""
+
+    def probe(instance: str) -> float:
+        """Until its first gain, all that matters is whether a run is one."""
+        is_open = target.has_room(instance) and not gains(lead.solved_times, target.to_beat)
+        return bar(target.to_beat[instance]) if is_open else math.inf
+
+    def doubt() -> str:
+        return _doubt(race, lead, order, target)
+
+    await race.run_level([lead], order, halt=lambda: bool(doubt()), probe=probe)
+    is_complete = race.done == len(order) and gains(lead.solved_times, target.to_beat)
+    return "" if is_complete else doubt()
 
 
 def _doubt(race: Race, lead: Racer, order: Sequence[str], target: Target) -> str:
     tried, untried = order[: race.done], race.still_open(order[race.done :])
     solved = lead.solved_times
     gained = gains(solved, target.to_beat)
-    misses = sum(_miss(lead, i, target) for i in tried if target.has_room(i))
+    telling = [instance for instance in tried if target.has_room(instance)]
+    unsat = len(telling) - len(race.still_open(telling))
+    misses = len(telling) - gained - (1 - UNSAT_MISS) * unsat
     can_gain = gained or any(beats(target.floors[i], target.to_beat[i]) for i in untried)
     if not can_gain or misses >= FIRST_MISSES + MISSES_PER_GAIN * gained:
         return _NO_GAIN
-    bounds = best_case(solved, {i: target.floors[i] for i in untried}, target.to_beat)
+    floors = {i: target.floors[i] for i in untried} | {i: lead.times[i] for i in lead.unfinished}
+    bounds = best_case(solved, floors, target.to_beat)
     return "" if any(map(target.archive.admits, bounds)) else _OFF_FRONT
-
-
-def _miss(lead: Racer, instance: str, target: Target) -> float:
-    if instance in lead.solved:
-        return float(not beats(lead.times[instance], target.to_beat[instance]))
-    failure = lead.failures.get(instance)
-    return UNSAT_MISS if failure is None or failure.status is Status.UNSAT else 1.0
 
 
 async def _lead(arena: Arena, state: SearchState, race: Race) -> Racer | None:
