@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 import structlog
 from structlog.typing import FilteringBoundLogger
 
+from streamd.essence.loading import load_spec
 from streamd.essence.source import Source
 from streamd.instances.settings import InstanceSettings
 from streamd.journal.journal import Journal, open_journal
@@ -65,9 +66,10 @@ async def temporary_bench(
         settings = replace(settings or ToolchainSettings(), cache=folder / "cache", scratch=folder)
         tools = make_toolchain(toolchain, settings)
         solvers = tuple(dict.fromkeys(solvers)) or tools.default_solvers
+        preload = partial(tools.preload, solvers), partial(load_spec, spec)
         async with (
             open_journal(folder) as journal,
-            pool.share(Path(spec.name).stem, partial(tools.preload, solvers)) as share,
+            pool.share(Path(spec.name).stem, preload) as share,
         ):
             await share.call(tools.versions, solvers, label="finding the solvers")
             [model] = await share.call(tools.models, spec, (), 1, label="listing the models")

@@ -39,7 +39,8 @@ class Draw:
     param: Source | None = None
 
 
-def preload() -> None:
+def preload(source: Source) -> None:
+    load_spec(source)
     find_solver(SOLVER).preload()
 
 

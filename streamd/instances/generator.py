@@ -56,13 +56,12 @@ class Generator:
         env: Env = {}
         for number, step in enumerate(self._steps):
             name = step.given.name if step.given else ""
-            at = step.given.at if step.given else step.derived[0].at if step.derived else None
             try:
                 broken = self._choose(step, self._space.style(name, point), env, rng)
             except (EmptyDomainError, Undefined):
-                assert at
-                cause = f"{name}, or a letting after it, has no value to take"
-                raise UnmetError(number, at, cause) from None
+                assert step.given
+                cause = f"the domain of {name} is empty or undefined"
+                raise UnmetError(number, step.given.at, cause) from None
             if not broken:
                 continue
             solvable = step.given and (solve_scalars or not _is_scalar(step))
@@ -112,18 +111,17 @@ class Generator:
     def _allows(self, step: Step, value: Value, env: Env) -> bool:
         assert step.given
         env[step.given.name] = value
-        try:
-            return not self._broken(step, env)
-        except Undefined:
-            return False
+        return not self._broken(step, env)
 
     def _broken(self, step: Step, env: Env) -> list[core.Expr]:
         for definition in step.derived:
-            if definition.name in self._derivations:
+            if isinstance(definition, core.NewType) and definition.members is not None:
+                env[definition.name] = len(definition.members)
+                continue
+            try:
                 env[definition.name] = self._derivations[definition.name](env)
-            else:
-                assert isinstance(definition, core.NewType)
-                env[definition.name] = len(definition.members or ())
+            except Undefined:  # It harms only what uses it.
+                env.pop(definition.name, None)
         return [where for where in step.wheres if not self._wheres[where](env)]
 
     def _repair(
@@ -139,10 +137,7 @@ class Generator:
         if found is None:
             return False
         env |= found
-        try:
-            return not any(self._broken(step, env) for step in steps)
-        except Undefined:
-            return False
+        return not any(self._broken(step, env) for step in steps)
 
 
 def _is_scalar(step: Step) -> bool:

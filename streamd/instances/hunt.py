@@ -8,6 +8,7 @@ import math
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from functools import partial
 
 import anyio
 import anyio.to_thread
@@ -106,7 +107,7 @@ class Hunt:
         pool = self._bench.share.pool
         # Drawing has a fork server of its own, since it needs other modules warm than a run does.
         async with (
-            pool.share(self._bench.share.name, draws.preload) as drawing,
+            pool.share(self._bench.share.name, partial(draws.preload, self._bench.spec)) as drawing,
             countdown.tasks(part) as tasks,
         ):
 

@@ -84,7 +84,7 @@ class Style:
     def band(self, values: Integers) -> tuple[int, int]:
         """The first and last positions that amounts are drawn between."""
         last = log_position(self.top, values.count)
-        return round(last * (1 - self.spread) ** 2), last
+        return round(0.8 * last * (1 - self.spread) ** 2), last
 
     def size(self, least: int, most: int, jitter: float = 0.0) -> int:
         u = min(1.0, max(0.0, self.density + jitter))

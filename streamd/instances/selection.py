@@ -10,41 +10,47 @@ from streamd.essence.loading import load_spec
 from streamd.essence.source import Source
 from streamd.instances.bench import Bench
 from streamd.instances.features import parameter_features
+from streamd.runs.cap import Cap
 from streamd.runs.pool import unmetered
 
-FLAT = "flat"  # The journal's name for the FlatZinc features.
+# The journal's names for the FlatZinc features, and for those of the parameters themselves.
+FLAT, OWN = "flat", "parameters"
 
 
-async def select(bench: Bench, names: Sequence[str], count: int, rng: random.Random) -> list[str]:
+async def select(
+    bench: Bench, names: Sequence[str], count: int, rng: random.Random, limit_s: float
+) -> list[str]:
+    """`limit_s` bounds the translation behind each instance's features."""
     if len(names) <= count:
         return list(names)
     from streamd.instances.clustering import cluster, pick_across
 
-    flat = bench.journal.features(FLAT)
-    features: dict[str, dict[str, float]] = {}
+    known = {kind: bench.journal.features(kind) for kind in (FLAT, OWN)}
+    computations = {FLAT: bench.toolchain.features, OWN: own_features}
     queue = iter(names)
 
     async def work() -> None:
         for name in queue:
             stored = bench.journal.instance(name)
             assert stored
-            if name not in flat:
-                task = unmetered(bench.toolchain.features, bench.spec, stored.param)
-                # Without them, as when it is too large, the parameters alone decide.
-                if found := (await bench.share.run(task, label="features")).value:
-                    await bench.journal.set_features(name, found, FLAT)
-                    flat[name] = found
-            own = await bench.share.call(_own_features, bench.spec, stored.param, label="features")
-            features[name] = flat.get(name, {}) | own
+            for kind, compute in computations.items():
+                if name not in known[kind]:
+                    task = unmetered(compute, bench.spec, stored.param)
+                    ended = await bench.share.run(task, Cap(limit_s), label="computing features")
+                    # If one instance goes without a kind, the other kind alone decides.
+                    if ended.value:
+                        await bench.journal.set_features(name, ended.value, kind)
+                        known[kind][name] = ended.value
 
     async with anyio.create_task_group() as tasks:
         for _ in range(bench.share.pool.cores):
             tasks.start_soon(work)
+    features = {name: known[FLAT].get(name, {}) | known[OWN].get(name, {}) for name in names}
     clusters = await bench.share.call(cluster, features, label="clustering")
     bench.log.info("clustered the instances", sizes=[len(members) for members in clusters])
     return pick_across(clusters, count, rng)
 
 
-def _own_features(source: Source, param: Source) -> dict[str, float]:
+def own_features(source: Source, param: Source) -> dict[str, float]:
     spec = load_spec(source)
     return parameter_features(spec, bind(spec, param))

@@ -79,7 +79,8 @@ async def choose_instances(
     else:
         test = hold_out(found.train, train_size, test_size, rng)
     rest = [name for name in found.train if name not in test]
-    sets = Sets(tuple(await select(bench, rest, train_size or len(rest), rng)), tuple(test))
+    train = await select(bench, rest, train_size or len(rest), rng, limit_s=2 * window.hi)
+    sets = Sets(tuple(train), tuple(test))
     await bench.journal.set_splits(
         dict.fromkeys(given, Split.SPARE)
         | dict.fromkeys(sets.train, Split.TRAIN)

@@ -24,6 +24,7 @@ MEMORY = 160  # The observations that a model is fitted to; fitting is cubic in 
 CANDIDATES = 400
 STEPS = (0.04, 0.1, 0.25)
 GREED = 3.0
+TREND = 2.0  # The weight of the linear part of the kernel.
 DRAW_COST = 0.05  # CPU seconds that even the easiest instance costs.
 
 _SOLVED = (Outcome.ACCEPTED, Outcome.TOO_EASY)
@@ -126,8 +127,9 @@ def _candidates(history: Sequence[Observation], window: Window, rng: np.random.G
     points = np.array([o.point for o in history])[parents]
     points += rng.normal(size=points.shape) * rng.choice(STEPS, size=points.shape)
     points[: CANDIDATES // 8] = rng.random((CANDIDATES // 8, points.shape[1]))
-    clipped: Array = np.clip(points, 0, 1)
-    return clipped
+    # Reflect: clipping would pile points on the faces, where instances are degenerate.
+    inside: Array = np.clip(1 - np.abs(1 - np.abs(points)), 0, 1)
+    return inside
 
 
 def _predict(
@@ -140,12 +142,9 @@ def _predict(
     inverse = np.linalg.inv(_kernel(known, known) + noise * np.eye(len(known)))
     across = _kernel(points, known)
     mean = centre + across @ (inverse @ (y - centre))
-    prior = 2 + _TREND * ((points - 0.5) ** 2).sum(axis=1)
+    prior = 2 + TREND * ((points - 0.5) ** 2).sum(axis=1)
     variance = prior + noise - ((across @ inverse) * across).sum(axis=1)
     return mean, scale * np.sqrt(np.maximum(variance, noise))
-
-
-_TREND = 2.0
 
 
 def _kernel(a: Array, b: Array) -> Array:
@@ -154,7 +153,7 @@ def _kernel(a: Array, b: Array) -> Array:
     inner = a @ b.T
     squared = (a**2).sum(axis=1)[:, None] + (b**2).sum(axis=1) - 2 * inner
     r = np.sqrt(3 * np.maximum(squared, 0) / a.shape[1]) / 0.3
-    kernel: Array = 1 + _TREND * inner + (1 + r) * np.exp(-r)
+    kernel: Array = 1 + TREND * inner + (1 + r) * np.exp(-r)
     return kernel
 
 

@@ -12,7 +12,7 @@ WINDOW = Window(1.0, 5.0)
 
 
 def planted(point):
-    """Time grows with the first two axes, only a low third is satisfiable, and the rest is noise."""
+    """Time grows with the first two axes, a low third is satisfiable, and the rest is noise."""
     seconds = 0.02 * math.exp(7 * point[0] + 5 * point[1])
     if seconds > WINDOW.hi:
         return Grade(Outcome.TOO_HARD, WINDOW.hi)

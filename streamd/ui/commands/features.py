@@ -11,7 +11,7 @@ import click
 from streamd.errors import InputError
 from streamd.essence.instance import bind
 from streamd.essence.loading import load_spec
-from streamd.essence.source import read_source
+from streamd.essence.source import Source, read_source
 from streamd.instances.features import parameter_features
 from streamd.toolchains.registry import TOOLCHAINS, make_toolchain
 from streamd.toolchains.settings import ToolchainSettings
@@ -32,7 +32,7 @@ def features(spec: Path, params: tuple[Path, ...], parameters_only: bool, toolch
     source = read_source(spec)
     checked = load_spec(source)
     files = parameter_files(params)
-    sources = [read_source(file) for file in files] or [None]
+    sources: list[Source | None] = [read_source(file) for file in files] or [None]
     # Every file is checked first, so that a bad one is reported before any row is printed.
     own = [parameter_features(checked, bind(checked, param)) for param in sources]
     tools = make_toolchain(toolchain, ToolchainSettings())

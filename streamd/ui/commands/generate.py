@@ -1,12 +1,10 @@
 """`streamd generate`: satisfiable instances that take the solver a chosen time."""
 
-import signal
 import time
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-import anyio
 import click
 import msgspec
 
@@ -25,11 +23,11 @@ from streamd.runs.machine import usable_cores
 from streamd.runs.pool import Pool
 from streamd.service import logs
 from streamd.service.config import LARGEST_SEED, Config, load_config
-from streamd.service.failures import ungrouped
 from streamd.service.progress import Grading, Progress, Stage
 from streamd.ui import options, problem
 from streamd.ui.commands.features import parameter_files
 from streamd.ui.console.foreground import shown
+from streamd.ui.signals import run_until_signalled
 from streamd.units import format_duration
 
 _REMINDER_S = 15.0  # Between lines of progress, while nothing is being accepted.
@@ -72,14 +70,15 @@ def generate(
     chosen = msgspec.structs.replace(chosen, **_given(flags | {"toolchain": toolchain_name}))
     source = read_source(spec)
     params = [read_source(file) for file in parameter_files(examples)]
+    checked = load_spec(source)
     for param in params:
-        bind(load_spec(source), param)
+        bind(checked, param)
     window = chosen.generate.window(chosen.budget * (chosen.cores or usable_cores()))
     job = _Job(source, params, chosen, Harvest(out), count, window)
     logs.configure("text")
-    with ungrouped():
-        finished = anyio.run(job.until_interrupted)
-    if not finished:
+    try:
+        run_until_signalled(job.run)
+    except KeyboardInterrupt:
         problem.note(f"interrupted; {out} keeps what was found, and the same command adds to it")
         return Exit.INTERRUPTED
     problem.note(f"{out} holds {job.kept} instances that take {window}; see {out / INDEX}")
@@ -104,20 +103,7 @@ class _Job:
     _started: float = field(default_factory=time.monotonic)
     _last_line: float = field(default_factory=time.monotonic)
 
-    async def until_interrupted(self) -> bool:
-        with anyio.open_signal_receiver(signal.SIGINT, signal.SIGTERM) as signals:
-
-            async def cancel_on_signal() -> None:
-                await anext(signals)
-                tasks.cancel_scope.cancel()
-
-            async with anyio.create_task_group() as tasks:
-                tasks.start_soon(cancel_on_signal)
-                await self._run()
-                tasks.cancel_scope.cancel()
-        return self.kept >= self.count
-
-    async def _run(self) -> None:
+    async def run(self) -> None:
         config = self.config
         async with (
             Pool(config.cores, Limits(memory=config.memory)) as pool,
