@@ -44,7 +44,7 @@ def write_flatzinc(
     if model.extrema and not (dialect.maximum and dialect.minimum):
         model = rewriting.extrema_as_chains(model)
     writer = _Writer(model, dialect)
-    # Only these tell which Booleans need a twin.
+    # Only these tell which arrays of constants to declare, and which Booleans need a twin.
     constraints = [*writer.logic(), *writer.arithmetic(), *writer.globals()]
     goal = writer.goal()
     out.write("".join(writer.declarations()))
@@ -68,8 +68,9 @@ def printed(model: FlatModel) -> dict[str, list[Var]]:
 
 
 def search_phases(model: FlatModel) -> list[tuple[str, list[Var]]]:
-    """The order of search, as runs of `bool` or of `int` variables."""
-    free = [var for var in model.branching if model.lower[var] < model.upper[var]]
+    """The model's own order of search and then the outputs, as runs of `bool` or of `int`."""
+    order = dict.fromkeys([*model.branching, *model.outputs])
+    free = [var for var in order if model.lower[var] < model.upper[var]]
     runs = groupby(free, model.is_bool.__getitem__)
     return [("bool" if is_bool else "int", list(run)) for is_bool, run in runs]
 
@@ -93,6 +94,7 @@ class _IntegerNames(dict[Var, str]):
 class _Writer:
     def __init__(self, model: FlatModel, dialect: Dialect) -> None:
         self.model, self.dialect = model, dialect
+        self.parameters: list[str] = []
         self.ints = _IntegerNames(model)
         self.bools = [
             f"x{var}" if lower < upper else "true" if lower else "false"
@@ -104,6 +106,7 @@ class _Writer:
 
     def declarations(self) -> Iterator[str]:
         model = self.model
+        yield from self.parameters
         decided = {*model.outputs, *model.branching}
         for var, (lower, upper) in enumerate(zip(model.lower, model.upper, strict=True)):
             if lower == upper:
@@ -156,11 +159,11 @@ class _Writer:
                 yield f"array_var_bool_element({ints[position]},{entries},{self.bools[target]})"
             else:
                 yield f"array_var_int_element({ints[position]},{array(vars)},{ints[target]})"
+        column, cells = rewriting.once_each(self._constants), rewriting.once_each(self._cells)
         for target, position, values in model.lookups:
-            yield f"array_int_element({ints[position]},[{_commas(values)}],{ints[target]})"
+            yield f"array_int_element({ints[position]},{column(values)},{ints[target]})"
         for vars, rows in model.tables:
-            cells = ",".join(map(_commas, rows))
-            yield f"{dialect.table}({array(vars)},[{cells}])" if rows else self._clause([FALSE])
+            yield f"{dialect.table}({array(vars)},{cells(rows)})" if rows else self._clause([FALSE])
         for vars in model.all_different:
             yield f"{dialect.all_different}({array(vars)})"
 
@@ -198,6 +201,14 @@ class _Writer:
             left, right = vars if coefs[0] > 0 else vars[::-1]
             return f"int_{name}{suffix}({self.ints[left]},{self.ints[right]}{end}"
         return f"int_lin_{name}{suffix}([{_commas(coefs)}],{self._ints(vars)},{rhs}{end}"
+
+    def _constants(self, values: Sequence[int]) -> str:
+        name = f"c{len(self.parameters)}"
+        self.parameters.append(f"array[1..{len(values)}] of int:{name}=[{_commas(values)}];\n")
+        return name
+
+    def _cells(self, rows: Sequence[Sequence[int]]) -> str:
+        return self._constants([cell for row in rows for cell in row])
 
     def _array(self, kind: str, vars: Sequence[Var]) -> str:
         names = self.bools if kind == "bool" else self.ints

@@ -1,10 +1,14 @@
 """Other ways to say a flat model's constraints, for solvers that lack the first way."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from itertools import combinations
+from typing import TypeVar
 
 from streamd.flat.model import FALSE, TRUE, Extremum, FlatModel, Linear, Lookup, Table, Var
+
+T = TypeVar("T")
+R = TypeVar("R")
 
 
 def domain(model: FlatModel, var: Var) -> Sequence[int]:
@@ -30,8 +34,20 @@ def contrapositive(linear: Linear) -> Linear:
     return Linear(-lit, coefs, vars, "!=" if relation == "==" else "==", rhs)
 
 
-def distinct_rows(table: Table) -> list[tuple[int, ...]]:
-    return list(dict.fromkeys(map(tuple, table.rows)))
+def distinct_rows(rows: Sequence[Sequence[int]]) -> list[tuple[int, ...]]:
+    return list(dict.fromkeys(map(tuple, rows)))
+
+
+def once_each(function: Callable[[T], R]) -> Callable[[T], R]:
+    """Cache by identity: thousands of constraints may share one long array of constants."""
+    known: dict[int, tuple[T, R]] = {}
+
+    def cached(array: T) -> R:
+        if id(array) not in known:
+            known[id(array)] = array, function(array)
+        return known[id(array)][1]
+
+    return cached
 
 
 def all_different_as_pairs(model: FlatModel) -> FlatModel:
@@ -44,10 +60,11 @@ def all_different_as_pairs(model: FlatModel) -> FlatModel:
 def tables_as_lookups(model: FlatModel) -> FlatModel:
     """A new variable picks the row, and each column is looked up by it."""
     result = replace(_with_own_variables(model), tables=[], lookups=[*model.lookups])
+    columns_of = once_each(_columns)
     for table in model.tables:
-        if rows := distinct_rows(table):
-            row = _add_integer(result, 1, len(rows))
-            for var, column in zip(table.vars, zip(*rows, strict=True), strict=True):
+        if columns := columns_of(table.rows):
+            row = _add_integer(result, 1, len(columns[0]))
+            for var, column in zip(table.vars, columns, strict=True):
                 result.lookups.append(Lookup(var, row, column))
         else:
             result.clauses = [*result.clauses, (FALSE,)]
@@ -55,9 +72,18 @@ def tables_as_lookups(model: FlatModel) -> FlatModel:
 
 
 def lookups_as_tables(model: FlatModel) -> FlatModel:
-    return replace(
-        model, lookups=[], tables=model.tables + [_as_table(model, each) for each in model.lookups]
-    )
+    """Lookups in one array still share their rows."""
+    tables = [*model.tables]
+    shared: dict[tuple[int, Sequence[int]], list[tuple[int, int]]] = {}
+    for target, position, values in model.lookups:
+        places = tuple(domain(model, position))
+        if target == position:
+            tables.append(Table((target,), [(at,) for at in places if values[at - 1] == at]))
+            continue
+        if (key := (id(values), places)) not in shared:
+            shared[key] = [(at, values[at - 1]) for at in places]
+        tables.append(Table((position, target), shared[key]))
+    return replace(model, lookups=[], tables=tables)
 
 
 def extrema_as_chains(model: FlatModel) -> FlatModel:
@@ -76,12 +102,8 @@ def extrema_as_chains(model: FlatModel) -> FlatModel:
     return result
 
 
-def _as_table(model: FlatModel, lookup: Lookup) -> Table:
-    target, position, values = lookup
-    rows = [(at, values[at - 1]) for at in domain(model, position)]
-    if target == position:
-        return Table((target,), [(at,) for at, value in rows if at == value])
-    return Table((position, target), rows)
+def _columns(rows: Sequence[Sequence[int]]) -> list[tuple[int, ...]]:
+    return list(zip(*distinct_rows(rows), strict=True))
 
 
 def _with_own_variables(model: FlatModel) -> FlatModel:

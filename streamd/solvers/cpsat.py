@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 
 from streamd.errors import TooLargeError, ToolError
 from streamd.flat.model import TRUE, FlatModel, Linear, Lit, Var
-from streamd.flat.rewriting import intervals
+from streamd.flat.rewriting import intervals, once_each
 from streamd.solvers.protocol import Found, Query
 from streamd.solvers.ranges import require_fit
 
@@ -124,10 +124,11 @@ def _constraints(model: FlatModel) -> Iterator[str]:
         yield f"lin_max{{{_terms('target', [target], sign)}{_terms('exprs', vars, sign)}}}"
     for target, position, vars in model.elements:
         yield _element(target, position, _terms("exprs", vars))
+    offsets, cells = once_each(_offsets), once_each(_cells)
     for target, position, values in model.lookups:
-        yield _element(target, position, "".join([f"exprs{{offset:{v}}}" for v in values]))
+        yield _element(target, position, offsets(values))
     for vars, rows in model.tables:
-        yield f"table{{{_terms('exprs', vars)} values:{[v for row in rows for v in row]}}}"
+        yield f"table{{{_terms('exprs', vars)} values:{cells(rows)}}}"
     for vars in model.all_different:
         yield f"all_diff{{{_terms('exprs', vars)}}}"
 
@@ -152,6 +153,14 @@ def _linear(linear: Linear) -> Iterator[str]:
 def _element(target: Var, position: Var, entries: str) -> str:
     index = f"linear_index{{vars:{position} coeffs:1 offset:-1}}"
     return f"element{{{index}{_terms('linear_target', [target])}{entries}}}"
+
+
+def _offsets(values: Sequence[int]) -> str:
+    return "".join([f"exprs{{offset:{value}}}" for value in values])
+
+
+def _cells(rows: Sequence[Sequence[int]]) -> str:
+    return str([cell for row in rows for cell in row])
 
 
 def _literals(lits: Sequence[Lit]) -> list[int]:

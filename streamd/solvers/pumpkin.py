@@ -8,7 +8,13 @@ from typing import Any
 
 from streamd.errors import ToolError
 from streamd.flat.model import TRUE, FlatModel, Linear, Lit, Relation, Var
-from streamd.flat.rewriting import contrapositive, distinct_rows, intervals, lookups_as_tables
+from streamd.flat.rewriting import (
+    contrapositive,
+    distinct_rows,
+    intervals,
+    lookups_as_tables,
+    once_each,
+)
 from streamd.solvers.protocol import Found, Query, Values
 from streamd.solvers.ranges import require_fit
 
@@ -154,8 +160,9 @@ class _Posted:
         for target, position, vars in model.elements:
             index = ints[position].offset(-1)
             self._post(self.constraints.Element, index, self._ints(vars), ints[target])
+        distinct = once_each(distinct_rows)
         for table in lookups_as_tables(model).tables:  # Its element prunes only bounds.
-            self._post(self.constraints.Table, self._ints(table.vars), distinct_rows(table))
+            self._post(self.constraints.Table, self._ints(table.vars), distinct(table.rows))
         for vars in model.all_different:
             self._post(self.constraints.AllDifferent, self._ints(vars))
 

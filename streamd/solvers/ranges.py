@@ -36,7 +36,7 @@ def _magnitudes(model: FlatModel, limit: int) -> Iterator[int]:
     yield max((abs(atom.value) for atom in model.atoms), default=0)
     for product in model.products:
         yield size(product.left) * size(product.right)
-    for lookup in model.lookups:
-        yield max(map(abs, lookup.values))
-    for table in model.tables:
-        yield max((abs(value) for row in table.rows for value in row), default=0)
+    for values in {id(lookup.values): lookup.values for lookup in model.lookups}.values():
+        yield max(map(abs, values))
+    for rows in {id(table.rows): table.rows for table in model.tables}.values():
+        yield max((abs(value) for row in rows for value in row), default=0)

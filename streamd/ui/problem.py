@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from difflib import get_close_matches
 from pathlib import Path
 
 import click
@@ -97,5 +96,7 @@ def choose_model(
 
 
 def _unknown(kind: str, name: str, names: list[str], spec: Source) -> str:
+    from difflib import get_close_matches
+
     guess = "".join(f"did you mean {close}? " for close in get_close_matches(name, names, 1))
     return f"{spec.name} has no {kind} {name!r}; {guess}`streamd {kind}s` lists them"

@@ -23,7 +23,7 @@ def with_globals():
 def test_a_declared_global_is_written_under_the_solvers_name():
     assert constraints(with_globals(), Dialect("distinct", "rows", "most", "least")) == [
         "most(x5,[x2,x3,x4]);",
-        "rows([x2,x3],[0,1,1,2]);",
+        "rows([x2,x3],c0);",
         "distinct([x2,x3,x4]);",
     ]
 

@@ -1,0 +1,154 @@
+import itertools
+import os
+
+import pytest
+
+from streamd.essence.evaluator import compile_expr
+from streamd.essence.instance import bind
+from streamd.essence.loading import load_constraint, load_spec
+from streamd.essence.solutions import solution_env
+from streamd.essence.source import Source, read_source
+from streamd.essence.values import Function
+from streamd.solvers.cpsat import CpSat
+from streamd.solvers.protocol import Query
+from streamd.streamliners.candidate import Streamliner
+from streamd.toolchains.builtin_problem import Problem
+from streamd.toolchains.cache import TranslationCache
+from streamd.toolchains.protocol import Job, Verdict
+from streamd.toolchains.registry import make_toolchain
+from streamd.toolchains.settings import ToolchainSettings
+from tests.checkers import check_bacp
+from tests.shared import SHARED, needs_shared
+
+SPEC = Source(
+    "shifts.essence",
+    """
+    given tasks, days, most : int(1..)
+    given effort : function (total) int(1..tasks) --> int(1..)
+    given before : relation of (int(1..tasks) * int(1..tasks))
+    find day : function (total) int(1..tasks) --> int(2..days + 1)
+    such that
+        forAll (a, b) in before . day(a) < day(b),
+        forAll d : int(2..days + 1) . (sum t in preImage(day, d) . effort(t)) <= most
+    """,
+)
+PARAM = Source(
+    "week.param",
+    """
+    letting tasks be 4
+    letting days be 4
+    letting most be 4
+    letting effort be function(1 --> 1, 2 --> 3, 3 --> 2, 4 --> 2)
+    letting before be relation((1, 3))
+    """,
+)
+SCHEDULES = {
+    days
+    for days in itertools.product(range(2, 6), repeat=4)
+    if days[0] < days[2]
+    and all(
+        sum(e for e, d in zip((1, 3, 2, 2), days, strict=True) if d == day) <= 4 for day in days
+    )
+}
+TOOLCHAIN = make_toolchain("builtin", ToolchainSettings())
+MODELS = [model.name for model in TOOLCHAIN.models(SPEC, (), 16)]
+SOLVERS = TOOLCHAIN.default_solvers
+
+
+class Meter:
+    charges = translations = 0
+
+    def charge(self, seconds):
+        self.charges += 1
+
+    def translated(self):
+        self.translations += 1
+
+
+def schedules(model, solver, streamliners=()):
+    problem = Problem.translate(SPEC, PARAM, model)
+    problem.streamline(streamliners)
+    found = []
+    assert TOOLCHAIN.solver(solver).solve(problem.flat, Query(every=True), found.append)
+    functions = [problem.translation.decode(values)["day"] for values in found]
+    return sorted(tuple(day[task] for task in range(1, 5)) for day in functions)
+
+
+def satisfying(streamliner):
+    spec = load_spec(SPEC)
+    instance = bind(spec, PARAM)
+    holds = compile_expr(load_constraint(SPEC, streamliner.constraint, streamliner.id))
+    return sorted(
+        days
+        for days in SCHEDULES
+        if holds(solution_env(spec, instance, {"day": Function(enumerate(days, 1))}))
+    )
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_every_model_has_the_brute_force_solutions(solver):
+    assert len(MODELS) == 16
+    for model in MODELS:
+        assert schedules(model, solver) == sorted(SCHEDULES), model
+
+
+@pytest.mark.parametrize("rank", range(8))
+def test_each_streamliner_leaves_exactly_the_solutions_that_satisfy_it(rank):
+    """The solvers take turns; with STREAMD_THOROUGH set, both take every case."""
+    for turn, streamliner in enumerate(TOOLCHAIN.streamliners(SPEC), rank):
+        expected = satisfying(streamliner)
+        for solver in SOLVERS if os.environ.get("STREAMD_THOROUGH") else [SOLVERS[turn % 2]]:
+            assert schedules(MODELS[rank], solver, [streamliner]) == expected, streamliner
+
+
+def job(*constraints, solver="pumpkin"):
+    streamliners = tuple(Streamliner(f"s{n}", text) for n, text in enumerate(constraints))
+    return Job(SPEC, PARAM, streamliners, MODELS[0], solver)
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_a_run_gives_a_solution_under_all_its_streamliners(solver):
+    meter = Meter()
+    answer = TOOLCHAIN.solve(job("day(1) = 4", "day(2) = 4", "day(4) > 4", solver=solver), meter)
+    assert answer.verdict is Verdict.SAT
+    assert answer.solution == "letting day be function(1 --> 4, 2 --> 4, 3 --> 5, 4 --> 5)\n"
+    assert meter.translations == 1
+
+
+def test_a_streamliner_leaves_no_trace_in_the_cache(tmp_path, monkeypatch):
+    monkeypatch.setattr(TranslationCache.__init__, "__defaults__", (0,))
+    toolchain = make_toolchain("builtin", ToolchainSettings(cache=tmp_path))
+    assert toolchain.solve(job("day(1) = 5"), Meter()).verdict is Verdict.UNSAT
+    monkeypatch.setattr(Problem, "translate", pytest.fail)
+    assert toolchain.solve(job("day(1) = 2"), meter := Meter()).verdict is Verdict.SAT
+    assert meter.charges == 1
+
+
+@pytest.mark.parametrize(("days", "broken"), [((5, 5, 5, 5), SPEC.name), ((2, 3, 4, 5), "s0")])
+def test_a_solution_that_breaks_the_spec_or_a_streamliner_is_wrong(monkeypatch, days, broken):
+    def faulty(self, model, query, found):
+        found(dict(zip(model.outputs, days, strict=True)))
+        return True
+
+    monkeypatch.setattr(CpSat, "solve", faulty)
+    answer = TOOLCHAIN.solve(job("day(1) = 5", solver="cpsat"), Meter())
+    assert (answer.verdict, answer.solution) == (Verdict.WRONG, None)
+    assert answer.detail.startswith(f"{broken}:")
+
+
+def test_the_features_are_those_of_the_default_model():
+    features = TOOLCHAIN.features(SPEC, PARAM)
+    assert (len(features), features["s_labeled_vars"], features["v_max_dom_vars"]) == (95, 4, 4)
+
+
+@needs_shared
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_a_real_curriculum_passes_an_independent_checker(solver):
+    folder = SHARED / "classes/bacp"
+    spec, param = read_source(folder / "spec.essence"), read_source(folder / "test/0dd32fe9.param")
+    model = TOOLCHAIN.models(spec, (), 1)[0].name
+    answer = TOOLCHAIN.solve(Job(spec, param, (), model, solver), Meter())
+    check_bacp(param.text, answer.solution)
+    everything_at_once = ", ".join(f"{course} --> 1" for course in range(1, 16))
+    with pytest.raises(AssertionError):
+        check_bacp(param.text, f"letting curr be function({everything_at_once})")
