@@ -15,7 +15,6 @@ _TOOLS = {
     "savilerow": ("-help", "Savile Row "),
     "minion": ("-help", "Minion Version "),
 }
-_NUMBER = r"(\d[\w.]*)"
 
 
 def tool_versions(solvers: Sequence[str], folder: Path) -> dict[str, str]:
@@ -24,7 +23,7 @@ def tool_versions(solvers: Sequence[str], folder: Path) -> dict[str, str]:
     versions = {}
     for program, (flag, prefix) in _TOOLS.items():
         report = run(program, [flag], folder)
-        if not (match := re.search(prefix + _NUMBER, report.output)):
+        if not (match := re.search(prefix + r"(\d[\w.]*)", report.output)):
             raise report.failure(f"{program} is on PATH, but does not say its version")
         versions[program] = match[1]
     return versions | {s: _solver_version(s, folder) for s in solvers if s not in versions}
@@ -34,5 +33,4 @@ def _solver_version(name: str, folder: Path) -> str:
     if name in ("chuffed", "gecode"):  # Neither has a flag for it.
         return find_solver(name).version()
     report = run(backend_named(name).program, ["--version"], folder)
-    match = re.search(rf"\b{_NUMBER}", report.output)
-    return match[1] if match and not report.status else "unknown"
+    return "unknown" if report.status else report.output.strip().partition("\n")[0][:60]

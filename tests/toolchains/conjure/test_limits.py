@@ -54,21 +54,22 @@ async def until(condition):
 
 async def capped_once_busy(folder, work, program):
     """Lowers the cap when the program has had a second of CPU."""
-    cap = Cap(600)
+    cap, seen = Cap(600), {}
 
     async def lower():
         await until(lambda: working_in(folder).get(program, 0) >= 1)
+        seen.update(working_in(folder))
         cap.lower(0.01)
 
     async with Pool(1) as pool, anyio.create_task_group() as tasks:
         tasks.start_soon(lower)
         outcome = await pool.share().run(partial(toolchain_in(folder).solve, work), cap)
         tasks.cancel_scope.cancel()
-    return outcome
+    return outcome, seen
 
 
 async def test_a_cap_during_savile_row_charges_the_jvm_and_ends_it(tmp_path):
-    outcome = await capped_once_busy(tmp_path, SLOW_TO_TRANSLATE, "java")
+    outcome, _ = await capped_once_busy(tmp_path, SLOW_TO_TRANSLATE, "java")
     assert outcome.ending is Ending.CAPPED
     assert outcome.translate_s == outcome.cpu_s >= 1
     await until(lambda: not working_in(tmp_path))
@@ -77,10 +78,10 @@ async def test_a_cap_during_savile_row_charges_the_jvm_and_ends_it(tmp_path):
 
 
 async def test_a_cap_during_solving_keeps_the_two_times_apart(tmp_path):
-    outcome = await capped_once_busy(tmp_path, SLOW_TO_SOLVE, "fzn-chuffed")
+    outcome, seen = await capped_once_busy(tmp_path, SLOW_TO_SOLVE, "fzn-chuffed")
     assert outcome.ending is Ending.CAPPED
-    assert outcome.translate_s > 0
-    assert outcome.cpu_s - outcome.translate_s >= 0.9
+    assert outcome.translate_s >= seen["java"] / 2
+    assert outcome.cpu_s - outcome.translate_s >= seen["fzn-chuffed"] / 2
     await until(lambda: not working_in(tmp_path))
 
 
