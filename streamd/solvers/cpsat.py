@@ -39,8 +39,14 @@ class CpSat:
         from ortools.sat.python import cp_model_helper as sat
 
         class Listener(sat.SolutionCallback):
+            failure: BaseException | None = None  # It must not unwind through the solver.
+
             def OnSolutionCallback(self) -> None:
-                found({var: self.SolutionIntegerValue(var) for var in model.outputs})
+                try:
+                    found({var: self.SolutionIntegerValue(var) for var in model.outputs})
+                except BaseException as error:
+                    self.failure = self.failure or error
+                    self.StopSearch()
 
         require_fit(model, self)
         proto = _proto(model)
@@ -52,6 +58,8 @@ class CpSat:
         solver.set_parameters(_parameters(query))
         solver.add_solution_callback(listener)
         status = solver.solve(proto).status
+        if listener.failure:
+            raise listener.failure
         if status == sat.MODEL_INVALID:
             reason = sat.CpSatHelper.validate_model(proto).partition("\n")[0][:200]
             if "overflow" in reason or "fit" in reason:

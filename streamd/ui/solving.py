@@ -1,5 +1,6 @@
 """Follows the reports of `solve`'s children to an answer, and prints it."""
 
+import os
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -12,7 +13,13 @@ from streamd.ui.solving_children import Ended, Report, Solution
 
 
 def print_solution(text: str, number: int = 1, *, as_json: bool) -> None:
-    click.echo(text if as_json else f"$ Solution: {number:06}\n{text}")
+    try:
+        click.echo(text if as_json else f"$ Solution: {number:06}\n{text}")
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # Or the flush at exit would fail too.
+        if isinstance(error, BrokenPipeError):  # The reader has had enough, as `head` does.
+            raise click.exceptions.Exit(Exit.DONE) from None
+        raise ToolError(f"cannot write the solution: {error.strerror}") from None
 
 
 @dataclass(slots=True)
@@ -37,19 +44,17 @@ class Listener:
         return Exit.DONE if settled or self.objective else Exit.LIMIT
 
     def _until_settled(self, reports: Iterable[tuple[str, Report]], racers: int) -> bool:
-        answered = set()
+        costs = {}  # Of each solver's last solution.
         for solver, report in reports:
             match report:
                 case Solution():
-                    answered.add(solver)
+                    costs[solver] = report.cost
                     self._take(report)
                     if not (self.every or self.objective):
                         return True
                 case Ended(settled=True):
-                    if self.best and solver not in answered:
-                        raise ToolError(
-                            f"{solver} says that there is no solution, but there is one"
-                        )
+                    if self.best and costs.get(solver) != self.best.cost:
+                        raise ToolError(f"{solver} ruled out a solution that another solver found")
                     return True
                 case StreamdError():
                     racers -= 1

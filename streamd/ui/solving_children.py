@@ -7,6 +7,7 @@ A native solver ignores Ctrl-C and holds on to its thread, so each is a forked c
 only waits until the command ends, even by `kill -9`, and then kills all that is below it.
 """
 
+import gc
 import os
 import signal
 import sys
@@ -99,6 +100,8 @@ def _search(search: Search, writer: Connection) -> NoReturn:
     try:
         signal.signal(signal.SIGTERM, signal.SIG_DFL)
         tree.die_with_parent()
+        gc.freeze()  # The model stays; what each solution leaves behind must not.
+        gc.enable()
         writer.send(Ended(search(writer.send)))
     except StreamdError as error:
         writer.send(error)

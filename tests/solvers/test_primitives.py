@@ -55,6 +55,14 @@ def test_one_solution_is_found_where_one_is_asked_for(solver):
     assert len(solved(solver, model)) == 1
 
 
+def test_a_failure_of_the_caller_ends_the_search(solver):
+    def refuse(values):
+        raise ZeroDivisionError
+
+    with pytest.raises(ZeroDivisionError):
+        solver.solve(queens(16), Query(every=True), refuse)
+
+
 def test_a_model_without_variables_has_one_solution(solver):
     assert solved(solver, FlatModel(), every=True) == [()]
 

@@ -2,7 +2,6 @@
 
 import gc
 import os
-import sys
 from pathlib import Path
 
 import click
@@ -65,18 +64,18 @@ def translate(
 
 
 def _write(flat: FlatModel, dialect: Dialect, output: Path) -> None:
-    if str(output) == "-":
-        write_flatzinc(flat, sys.stdout, dialect)
-        return
     # Half a file must not replace a whole one; but a device or a pipe cannot be replaced at all.
-    in_place = output.exists() and not output.is_file()
+    to_stdout = str(output) in ("-", "/dev/stdout")
+    in_place = to_stdout or (output.exists() and not output.is_file())
     target = output if in_place else output.resolve()
     draft = target if in_place else target.with_name(f".{target.name}.{os.getpid()}")
     try:
-        with draft.open("w") as file:
+        with open(os.dup(1) if to_stdout else draft, "w") as file:
             write_flatzinc(flat, file, dialect)
         if not in_place:
             draft.replace(target)
+    except BrokenPipeError:
+        pass  # The reader has had enough, as `head` does.
     except OSError as error:
         raise InputError(f"cannot write {output}: {error.strerror}") from None
     finally:
