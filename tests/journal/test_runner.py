@@ -1,5 +1,6 @@
 import os
 import signal
+from functools import partial
 
 import anyio
 import pytest
@@ -34,7 +35,7 @@ async def pool():
 async def resume(journal, pool, tmp_path):
     await journal.put(SPEC, Source("s", "SPEC"))
     await journal.add_instances([StoredInstance("a", Source("a", "PARAM"))])
-    share = pool.share()
+    share = pool.share(preload=partial(FakeToolchain, tmp_path))  # So that no run imports it.
     return lambda cutoff=600: JournalledRunner(
         journal, share, FakeToolchain(tmp_path), cutoff=cutoff
     )

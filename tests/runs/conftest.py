@@ -1,6 +1,9 @@
+from functools import partial
+
 import pytest
 
 from streamd.runs.pool import Pool
+from tests.runs import tasks
 
 
 @pytest.fixture
@@ -11,4 +14,4 @@ async def pool():
 
 @pytest.fixture
 async def share(pool):
-    return pool.share("test")
+    return pool.share("test", partial(tasks.burn, 0))  # So that no run is charged for the import.

@@ -30,8 +30,8 @@ async def test_workers_inherit_what_the_server_preloaded(pool, share):
     assert not await share.call(tasks.is_imported, "colorsys")
 
 
-async def test_a_call_does_not_make_its_worker_import_the_pool(share):
-    assert not await share.call(eval, "'anyio' in __import__('sys').modules")
+async def test_a_call_does_not_make_its_worker_import_the_pool(pool):
+    assert not await pool.share().call(eval, "'anyio' in __import__('sys').modules")
 
 
 async def test_a_failed_or_oversized_preload_does_not_stop_the_others(pool):
