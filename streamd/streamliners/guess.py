@@ -71,5 +71,7 @@ class Context:
         return index.bounds or ("1", index.size)
 
     def value_at(self, index: Shape, position: str) -> str:
-        name = f"{self.stem}0"
-        return position if index.bounds else f"[{name} | {name} : {index.text}][{position}]"
+        if index.bounds:
+            return position
+        # Without a condition, Conjure would type the list as indexed by the domain itself.
+        return f"[{self.stem}0 | {self.stem}0 : {index.text}, true][{position}]"
