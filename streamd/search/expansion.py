@@ -19,22 +19,24 @@ class Expansion:
     def child(self, node: Node, state: SearchState, random: Random) -> Node | None:
         """A uniform choice among the admissible children that are not in the lattice yet.
 
-        Under `combine_promising`, streamliners that have done well on their own come first.
+        Those that no round has raced come first and, under `combine_promising`, among them those
+        that add a streamliner that has done well on its own.
         """
         if len(node) >= self._settings.depth or not self.knows(node) or _is_refuted(node, state):
             return None
         favoured = []
         if node and self._settings.departs(self._settings.combine_promising):
             favoured = sorted(state.promising & self.candidates.keys())
+        repeat = None
         for added in chain(_shuffled(favoured, random), _shuffled(self._ids, random)):
             child = tuple(sorted((*node, added)))
-            if (
-                child not in state.lattice.nodes
-                and self._combines(node, added)
-                and not _is_refuted(child, state)
-            ):
-                return child
-        return None
+            if child in state.lattice.nodes or (repeat and child in state.attempts):
+                continue
+            if self._combines(node, added) and not _is_refuted(child, state):
+                if child not in state.attempts:
+                    return child
+                repeat = child
+        return repeat
 
     def knows(self, node: Node) -> bool:
         """The candidates may have changed since the node was raced."""

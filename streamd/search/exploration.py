@@ -69,9 +69,7 @@ class Exploration:
         state = self._state
         while not self._arena.is_closing():
             spent = state.round_work_s >= round_s
-            # Before that many nodes, a fruitless round says more about luck than about the spec.
-            sampled = len(state.round_nodes) >= len(self._expansion.candidates)
-            if not (spent and (sampled or state.additions())):
+            if not (spent and (state.additions() or self._has_looked_enough())):
                 node = self._select()
                 if node is not None or state.unfinished:
                     return node
@@ -80,6 +78,13 @@ class Exploration:
             await self._commit(RoundStarted(state.round + 1))
             log.info("a new round starts", round=state.round, members=len(state.portfolio()))
         return None
+
+    def _has_looked_enough(self) -> bool:
+        """Before this, a fruitless round says more about luck than about the specification."""
+        state, ids = self._state, self._expansion.candidates
+        return len(state.round_nodes) >= len(ids) and all(
+            (id,) in state.attempts or (id,) in state.round_nodes for id in ids
+        )
 
     def _select(self) -> Node | None:
         state, settings = self._state, self._arena.settings

@@ -121,7 +121,7 @@ def _doubt(race: Race, lead: Racer, order: Sequence[str], target: Target) -> str
         return _NO_GAIN
     floors = {i: target.floors[i] for i in untried} | {i: lead.times[i] for i in lead.unfinished}
     bounds = best_case(solved, floors, target.to_beat)
-    return "" if any(map(target.archive.admits, bounds)) else _OFF_FRONT
+    return "" if any(map(target.archive.admits, reversed(bounds))) else _OFF_FRONT
 
 
 async def _lead(arena: Arena, state: SearchState, race: Race) -> Racer | None:

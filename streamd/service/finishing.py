@@ -8,11 +8,7 @@ import anyio
 import structlog
 
 from streamd.errors import StreamdError
-from streamd.essence.instance import bind
-from streamd.essence.loading import load_spec
-from streamd.essence.source import Source
-from streamd.instances.features import parameter_features
-from streamd.instances.selection import FLAT
+from streamd.instances.selection import FLAT, OWN, own_features
 from streamd.journal.records import VERSIONS
 from streamd.portfolio.building import Training, build_portfolio
 from streamd.runs.cap import Cap
@@ -25,7 +21,6 @@ from streamd.toolchains.protocol import Model
 
 log = structlog.get_logger()
 
-OWN = "parameters"  # The journal's name for the features of the parameters themselves.
 FITTING_SHARE = 0.02  # Of the budget, within these bounds in seconds.
 FITTING_S = (1.0, 60.0)
 
@@ -102,16 +97,11 @@ async def _in_lanes(chores: Iterable[Chore], lanes: int) -> None:
 async def _note_features(workshop: Workshop, name: str, kind: str, limit_s: float) -> None:
     """Features that fail are left out; the planner then goes without them."""
     if instance := workshop.journal.instance(name):
-        compute = workshop.toolchain.features if kind == FLAT else _own_features
+        compute = workshop.toolchain.features if kind == FLAT else own_features
         task = unmetered(compute, workshop.inputs.spec, instance.param)
         outcome = await workshop.share.run(task, Cap(limit_s), label="computing features")
         if outcome.value:
             await workshop.journal.set_features(name, outcome.value, kind)
-
-
-def _own_features(source: Source, param: Source) -> dict[str, float]:
-    spec = load_spec(source)
-    return parameter_features(spec, bind(spec, param))
 
 
 async def _models(workshop: Workshop, ranks: dict[Pair, int]) -> dict[Pair, Model]:

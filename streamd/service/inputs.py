@@ -1,7 +1,7 @@
 """Everything that a search is given, read and checked before any work starts."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from msgspec import Struct
@@ -40,7 +40,7 @@ def load_inputs(config: Config) -> Inputs:
             spec.objective.value.at,
         )
     own_streamliners(config, source)
-    files = _named(list(_parameter_files(config.instances)))
+    files = _named(parameter_files(map(Path, config.instances)))
     instances = {name: read_source(file) for name, file in files.items()}
     for instance in instances.values():
         bind(spec, instance)
@@ -51,22 +51,20 @@ def own_streamliners(config: Config, spec: Source) -> list[Streamliner]:
     return catalogue.own_streamliners(spec, config.streamliners.own)
 
 
-def _parameter_files(paths: Sequence[str]) -> Iterator[Path]:
-    for path in map(Path, paths):
-        if not path.is_dir():
-            yield path
-            continue
-        try:
-            entries = sorted(path.iterdir())
-        except OSError as error:
-            raise InputError(f"cannot read the folder {path}: {error.strerror}") from None
-        files = [f for f in entries if f.suffix in PARAMETER_FILES and not f.name.startswith(".")]
-        if not files:
-            raise InputError(
-                f"{path} holds no instance; put .param or .json files in it, "
-                "or name no instances to have them generated"
-            )
-        yield from files
+def parameter_files(paths: Iterable[Path]) -> list[Path]:
+    """A folder stands for the parameter files in it."""
+    return [file for path in paths for file in (_files_in(path) if path.is_dir() else [path])]
+
+
+def _files_in(folder: Path) -> list[Path]:
+    try:
+        entries = sorted(folder.iterdir())
+    except OSError as error:
+        raise InputError(f"cannot read the folder {folder}: {error.strerror}") from None
+    files = [f for f in entries if f.suffix in PARAMETER_FILES and not f.name.startswith(".")]
+    if not files:
+        raise InputError(f"{folder} holds no instance; put .param or .json files in it")
+    return files
 
 
 def _named(files: Sequence[Path]) -> dict[str, Path]:

@@ -1,7 +1,7 @@
 """The tools of one search: its journal, its share of the pool, and the work done in them."""
 
 from collections.abc import AsyncIterator, Sequence
-from contextlib import asynccontextmanager
+from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import replace
 from functools import partial
 
@@ -9,6 +9,7 @@ import structlog
 from msgspec import structs
 
 from streamd.errors import StreamdError
+from streamd.essence.loading import load_spec
 from streamd.journal.journal import Journal, open_journal
 from streamd.journal.runner import JournalledRunner
 from streamd.runs.pool import Pool, Share
@@ -17,6 +18,7 @@ from streamd.search.race import Arena
 from streamd.service.identity import enrol, enrol_streamliners, stored_config
 from streamd.service.inputs import Inputs, own_streamliners
 from streamd.service.lock import StateFolder
+from streamd.solvers.scratch import sweep
 from streamd.streamliners.candidate import Streamliner
 from streamd.toolchains.protocol import Model, Toolchain
 from streamd.toolchains.registry import make_toolchain
@@ -34,13 +36,16 @@ async def open_workshop(
     toolchain = make_toolchain(config.toolchain, settings)
     solvers = tuple(dict.fromkeys(config.solvers or toolchain.default_solvers))
     inputs = structs.replace(inputs, config=structs.replace(config, solvers=solvers))
-    async with pool.share(inputs.name, partial(toolchain.preload, solvers)) as share:
+    preloads = [partial(toolchain.preload, solvers), partial(load_spec, inputs.spec)]
+    async with AsyncExitStack() as stack:
+        stack.callback(sweep, folder.scratch)  # A killed run cannot clear up after itself.
+        share = await stack.enter_async_context(pool.share(inputs.name, preloads))
         # Before the journal exists, so that a mistyped solver leaves nothing behind.
         versions = await share.call(toolchain.versions, solvers, label="finding the solvers")
-        async with open_journal(home) as journal:
-            workshop = Workshop(inputs, toolchain, journal, share)
-            await enrol(journal, inputs, versions)
-            yield workshop
+        journal = await stack.enter_async_context(open_journal(home))
+        workshop = Workshop(inputs, toolchain, journal, share)
+        await enrol(journal, inputs, versions)
+        yield workshop
 
 
 class Workshop:

@@ -15,7 +15,7 @@ from streamd.units import format_duration
 PIPED_WIDTH = 120
 
 
-def print_closing(progress: Progress, spec: str, portfolio: Path) -> None:
+def print_closing(progress: Progress, spec: str, home: Path) -> None:
     console = Console(markup=False, highlight=False, emoji=False)
     if not console.is_terminal:
         console.width = PIPED_WIDTH
@@ -33,14 +33,16 @@ def print_closing(progress: Progress, spec: str, portfolio: Path) -> None:
         console.print(_table(progress))
         say(
             f"Taking the quickest on each of the {progress.instances} training instances is "
-            f"{progress.speedup:.1f} times as fast as the base. "
-            "`streamd evaluate` measures what a plan gains on unseen ones."
+            f"{progress.speedup:.1f} times as fast as the base."
         )
     else:
         say("Nothing has beaten the base, so the portfolio holds it alone.")
-    say(
-        f"Use it: streamd solve {shlex.quote(spec)} PARAM --portfolio {shlex.quote(str(portfolio))}"
-    )
+    portfolio = f"--portfolio {shlex.quote(str(home / 'portfolio'))}"
+    say(f"Use it:  streamd solve {shlex.quote(spec)} PARAM {portfolio}")
+    if progress.portfolio:
+        held_out = home / "instances" / "test"
+        unseen = shlex.quote(str(held_out)) if held_out.is_dir() else "UNSEEN_INSTANCES"
+        say(f"Test it: streamd evaluate {portfolio} {unseen}")
 
 
 def _table(progress: Progress) -> Table:

@@ -39,6 +39,16 @@ def test_a_second_round_finds_a_specialist_that_the_first_rounds_front_hides():
     assert state.round == 3
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_short_rounds_do_not_stop_the_search_before_each_candidate_has_had_a_turn(seed):
+    def seconds(key):
+        return 40 if "s01" in key.pair.streamliners else 100
+
+    state, _ = searched(arena_on(seconds, seed=seed, models=1), candidates(30), round_s=1)
+    assert state.round == 2
+    assert {(s.id,) for s in candidates(30)} <= state.attempts.keys()
+
+
 def test_a_member_that_is_best_nowhere_is_left_out():
     times = {("s00",): lambda i: 50, ("s01",): lambda i: 1 if i < "i10" else 1e6}
     times[("s02",)] = lambda i: 1e6 if i < "i10" else 2
@@ -135,7 +145,7 @@ def test_a_longer_budget_extends_a_search_that_had_stopped():
     _, events = searched(arena, candidates(6), round_s=1)
     before = sum(isinstance(event, NodeRaced) for event in events)
     state = on_virtual_clock(lambda: search(arena, candidates(6), events, round_s=4000))
-    assert (before, state.nodes) == (6, 20)
+    assert 6 <= before < state.nodes == 20
 
 
 def test_a_new_base_races_the_old_members_first():

@@ -1,9 +1,7 @@
 """`streamd run`: one search, in the foreground."""
 
-import signal
 from pathlib import Path
 
-import anyio
 import click
 from msgspec.structs import replace
 
@@ -12,7 +10,6 @@ from streamd.runs.limits import Limits
 from streamd.runs.pool import Pool
 from streamd.service import logs
 from streamd.service.config import LARGEST_SEED, Config, load_config
-from streamd.service.failures import ungrouped
 from streamd.service.inputs import Inputs, load_inputs
 from streamd.service.lock import StateFolder, hold
 from streamd.service.progress import Progress
@@ -21,6 +18,7 @@ from streamd.toolchains.registry import TOOLCHAINS
 from streamd.ui import options
 from streamd.ui.closing import print_closing
 from streamd.ui.console.foreground import watched
+from streamd.ui.signals import run_until_signalled
 
 
 @click.command()
@@ -50,31 +48,15 @@ def run(source: Path, instances: tuple[Path, ...], state: Path, **flags: object)
     StateFolder(state).search(config.name)
     inputs = load_inputs(config)
     logs.configure("text")
-    with hold(state) as folder, ungrouped():
-        progress = anyio.run(_until_interrupted, folder, inputs)
-    if progress is None:
-        click.echo(
-            "Interrupted. Every finished run is kept; run the same command again to resume.",
-            err=True,
-        )
+    try:
+        with hold(state) as folder:
+            progress = run_until_signalled(_search, folder, inputs)
+    except KeyboardInterrupt:
+        message = "Interrupted. Every finished run is kept; run the same command again to resume."
+        click.echo(message, err=True)
         return Exit.INTERRUPTED
-    print_closing(progress, config.spec, state / config.name / "portfolio")
+    print_closing(progress, config.spec, state / config.name)
     return Exit.DONE
-
-
-async def _until_interrupted(folder: StateFolder, inputs: Inputs) -> Progress | None:
-    progress = None
-    with anyio.open_signal_receiver(signal.SIGINT, signal.SIGTERM) as signals:
-
-        async def cancel_on_signal() -> None:
-            await anext(signals)
-            tasks.cancel_scope.cancel()
-
-        async with anyio.create_task_group() as tasks:
-            tasks.start_soon(cancel_on_signal)
-            progress = await _search(folder, inputs)
-            tasks.cancel_scope.cancel()
-    return progress
 
 
 async def _search(folder: StateFolder, inputs: Inputs) -> Progress:
