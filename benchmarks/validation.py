@@ -34,7 +34,7 @@ def main(names: tuple[str, ...], limit: float) -> None:
         if names and folder.name not in names:
             continue
         files = [f for f in (folder / "spec.essence", folder / "instance.param") if f.exists()]
-        command = [*STREAMD, "solve", *files, "--cores=1", f"--time-limit={limit}"]
+        command = [*STREAMD, "solve", *map(str, files), "--cores=1", f"--time-limit={limit}"]
         ours = subprocess.run(command, capture_output=True, text=True)
         with tempfile.TemporaryDirectory() as scratch:
             (solution := Path(scratch, "own.solution")).write_text(ours.stdout)
