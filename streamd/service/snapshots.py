@@ -7,7 +7,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from streamd.journal.reader import JournalReader
-from streamd.journal.records import Topic
+from streamd.journal.records import CONFIG, Topic
 from streamd.runs.record import Pair
 from streamd.search import race
 from streamd.search.history import load_state
@@ -33,10 +33,21 @@ class Standing(Struct, frozen=True):
 STANDING = Topic("search.standing", Standing)
 
 
+def stored_standing(journal: JournalReader) -> Standing:
+    """A config that is newer than the last standing has reopened the search."""
+    standings = list(journal.entries(STANDING))
+    if not standings:
+        return Standing()
+    last = standings[-1]
+    if any(config.number > last.number for config in journal.entries(CONFIG)):
+        return Standing(finished_at_s=last.value.finished_at_s)
+    return last.value
+
+
 def stored_progress(folder: StateFolder, name: str) -> Progress:
     """From the journal alone, for a search that no process is working on."""
     with JournalReader(folder.search(name)) as journal:
-        config, standing = stored_config(journal), journal.latest(STANDING) or Standing()
+        config, standing = stored_config(journal), stored_standing(journal)
         if standing.state is State.RUNNING:
             standing = replace(standing, state=State.INTERRUPTED)
         progress = describe(name, standing, journal, load_state(journal), journal.streamliners())

@@ -169,8 +169,11 @@ class Stages:
         while True:
             await anyio.sleep(INTERIM_PORTFOLIO_S)
             if (members := set(state.portfolio())) != written:
-                await write_portfolio(self._workshop, state)
-                written = members
+                try:
+                    await write_portfolio(self._workshop, state)
+                    written = members
+                except StreamdError as error:
+                    log.warning("the portfolio so far could not be written", cause=str(error))
 
 
 def _report(base: BaseChosen) -> None:

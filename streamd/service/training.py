@@ -15,7 +15,7 @@ from streamd.service.identity import stored_inputs
 from streamd.service.inputs import Inputs
 from streamd.service.lock import StateFolder
 from streamd.service.progress import Progress, Stage, State
-from streamd.service.snapshots import STANDING, Standing, describe, describe_races
+from streamd.service.snapshots import STANDING, Standing, describe, describe_races, stored_standing
 from streamd.service.stages import Stages
 from streamd.service.stopwatch import Stopwatch
 from streamd.service.workshop import Workshop, open_workshop
@@ -43,15 +43,11 @@ class Training:
         self.portfolio_folder = workshop.portfolio_folder
         self._workshop = workshop
         self._journal = workshop.journal
-        self._standing = self._journal.latest(STANDING) or Standing()
+        self._standing = stored_standing(self._journal)
         self._watch = Stopwatch(self._journal.spent_s())
         self._stages = Stages(workshop, self._watch, self._standing.finished_at_s)
         self._paused = False
-        self._is_done = (
-            self._standing.state is State.FINISHED
-            and not workshop.reconfigured
-            and self.portfolio_folder.is_dir()
-        )
+        self._is_done = self._standing.state is State.FINISHED and self.portfolio_folder.is_dir()
         if not self._is_done:
             self._standing = Standing(finished_at_s=self._standing.finished_at_s)
 
@@ -85,6 +81,7 @@ class Training:
         )
 
     async def _run(self) -> None:
+        await self._journal.append(STANDING, self._now(lasting=True))
         self._watch.set_running(not self._paused)
         try:
             with ungrouped():

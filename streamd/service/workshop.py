@@ -15,7 +15,7 @@ from streamd.journal.runner import JournalledRunner
 from streamd.runs.pool import Pool, Share
 from streamd.search.lattice import ROOT, Node
 from streamd.search.race import Arena
-from streamd.service.identity import enrol, enrol_streamliners, stored_config
+from streamd.service.identity import enrol, enrol_streamliners
 from streamd.service.inputs import Inputs, own_streamliners
 from streamd.service.lock import StateFolder
 from streamd.solvers.scratch import sweep
@@ -43,9 +43,8 @@ async def open_workshop(
         # Before the journal exists, so that a mistyped solver leaves nothing behind.
         versions = await share.call(toolchain.versions, solvers, label="finding the solvers")
         journal = await stack.enter_async_context(open_journal(home))
-        workshop = Workshop(inputs, toolchain, journal, share)
         await enrol(journal, inputs, versions)
-        yield workshop
+        yield Workshop(inputs, toolchain, journal, share)
 
 
 class Workshop:
@@ -57,7 +56,6 @@ class Workshop:
         self.toolchain = toolchain
         self.journal = journal
         self.share = share
-        self.reconfigured = stored_config(journal) != config
         self.portfolio_folder = journal.folder / "portfolio"
         self.runner = JournalledRunner(journal, share, toolchain)
         self.streamliners = journal.streamliners()

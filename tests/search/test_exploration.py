@@ -99,10 +99,11 @@ def test_no_streamlined_run_gets_more_than_its_multiple_of_the_time_to_beat():
     assert max(run.cpu_s for run in arena.runner.finished) == pytest.approx(2 * 10 + 0.1)
 
 
-def test_screening_drops_a_useless_streamliner_after_three_runs():
+def test_screening_drops_a_useless_streamliner_after_three_short_runs():
     arena = arena_on(lambda key: 11 if key.pair.streamliners else 10, models=1)
     state, _ = searched(arena, candidates(5))
-    assert len([run for run in arena.runner.finished if run.key.pair.streamliners]) == 5 * 3
+    probes = [run.cpu_s for run in arena.runner.finished if run.key.pair.streamliners]
+    assert probes == pytest.approx([0.8 * 10 - 0.02] * 5 * 3)
     assert state.portfolio() == {}
 
 

@@ -19,7 +19,7 @@ from streamd.service.identity import enrol, enrol_streamliners, stored_config
 from streamd.service.inputs import load_inputs
 from streamd.service.lock import hold
 from streamd.service.progress import Stage, State
-from streamd.service.snapshots import stored_progress
+from streamd.service.snapshots import STANDING, Standing, stored_progress
 from streamd.service.training import open_training
 from streamd.service.workshop import open_workshop
 from streamd.streamliners.candidate import Streamliner
@@ -89,6 +89,18 @@ async def test_a_search_resumes_from_its_journal_alone(tmp_path):
         progress = await training.run()
     assert [member.streamliners for member in progress.portfolio] == [("alternate",)]
     assert stored_progress(folder, "split").portfolio == progress.portfolio
+
+
+async def test_a_larger_budget_reopens_a_finished_search_even_if_it_is_killed_at_once(tmp_path):
+    write_search(tmp_path)
+    with hold(tmp_path / "state") as folder:
+        async with open_journal(folder.search("split")) as journal:
+            await enrol(journal, inputs_in(tmp_path), {})
+            await journal.append(STANDING, Standing(State.FINISHED, Stage.DONE))
+            await enrol(journal, inputs_in(tmp_path), {})
+            assert stored_progress(folder, "split").state is State.FINISHED
+            await enrol(journal, inputs_in(tmp_path, budget=9000.0), {})
+            assert stored_progress(folder, "split").state is State.INTERRUPTED
 
 
 @pytest.mark.parametrize(
