@@ -2,10 +2,23 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import cache
 from itertools import combinations
 from typing import TypeVar
 
-from streamd.flat.model import FALSE, TRUE, Extremum, FlatModel, Linear, Lookup, Table, Var
+from streamd.flat.model import (
+    FALSE,
+    TRUE,
+    Atom,
+    Extremum,
+    FlatModel,
+    Linear,
+    Lit,
+    Lookup,
+    Product,
+    Table,
+    Var,
+)
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -99,6 +112,42 @@ def extrema_as_chains(model: FlatModel) -> FlatModel:
             result.extrema.append(Extremum(link, (so_far, var), greatest))
             so_far = link
         result.extrema.append(Extremum(target, (so_far, vars[-1]), greatest))
+    return result
+
+
+def products_of_magnitudes(model: FlatModel) -> FlatModel:
+    """No factor of the result has values of both signs."""
+    if not model.products:
+        return model
+    result = replace(_with_own_variables(model), products=[], extrema=[*model.extrema])
+    result.clauses, result.atoms = [*model.clauses], [*model.atoms]
+    result.linears = [*model.linears]
+
+    @cache
+    def magnitude(var: Var) -> Var:
+        lower, upper = model.lower[var], model.upper[var]
+        opposite = _add_integer(result, -upper, -lower)
+        size = _add_integer(result, 0, max(upper, -lower))
+        result.linears.append(Linear(TRUE, (1, 1), (var, opposite), "==", 0))
+        result.extrema.append(Extremum(size, (var, opposite), greatest=True))
+        return size
+
+    @cache
+    def at_most(var: Var, value: int) -> Lit:
+        lit = _add_integer(result, 0, 1)
+        result.is_bool[lit] = True
+        result.atoms.append(Atom(lit, var, "<=", value))
+        return lit
+
+    for product in model.products:
+        if not any(model.lower[var] < 0 < model.upper[var] for var in product[1:]):
+            result.products.append(product)
+            continue
+        result.products.append(Product(*map(magnitude, product)))
+        target, left, right = (at_most(var, -1) for var in product)  # Each is negative.
+        not_positive = at_most(product.target, 0)
+        result.clauses += [(left, right, -target), (-left, -right, -target)]
+        result.clauses += [(-left, right, not_positive), (left, -right, not_positive)]
     return result
 
 

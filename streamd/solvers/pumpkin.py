@@ -14,6 +14,7 @@ from streamd.flat.rewriting import (
     intervals,
     lookups_as_tables,
     once_each,
+    products_of_magnitudes,
 )
 from streamd.solvers.protocol import Found, Query, Values
 from streamd.solvers.ranges import require_fit
@@ -38,7 +39,8 @@ class Pumpkin:
         require_fit(model, self)
         deadline = None if query.seconds is None else time.monotonic() + query.seconds
         try:
-            posted = _Posted(model, query.seed)
+            # Pumpkin 0.5 can crash while it explains a factor that has values of both signs.
+            posted = _Posted(products_of_magnitudes(model), query.seed)
             while values := posted.next_solution(deadline):
                 found({var: values[var] for var in model.outputs})
                 if model.minimise is not None:

@@ -84,6 +84,15 @@ def test_a_reified_disequality_over_booleans_may_have_a_common_factor(solver, rh
     assert sorted(solved(solver, model, every=True)) == solutions(model)
 
 
+def test_pumpkin_multiplies_factors_of_both_signs_whatever_its_seed():
+    model = FlatModel()
+    domains = range(-2, 4), [-3, 0, 2, 5], range(-2, 3)
+    model.products.append(Product(*(add_variable(model, values) for values in domains)))
+    pumpkin, expected = find_solver("pumpkin"), solutions(model)
+    for seed in range(100):
+        assert sorted(solved(pumpkin, model, every=True, seed=seed)) == expected
+
+
 def test_a_lookup_that_cannot_hold_is_unsat(solver):
     model = FlatModel()
     position, target = add_variable(model, [2, 3]), add_variable(model, [2, 3])
