@@ -188,10 +188,10 @@ def _report(base: BaseChosen) -> None:
     for instance, why in sorted(base.unusable.items()):
         left_out[why].append(instance)
     for why, instances in left_out.items():
-        log.warning(f"{len(instances)} instances are left out: {why}", which=some(instances))
+        log.warning(f"{len(instances)} of the instances left out: {why}", which=some(instances))
     if base.timeouts:
         log.warning(
-            f"the base times out on {len(base.timeouts)} instances; they stay in, with the "
+            f"the base times out on {len(base.timeouts)} of the instances; those stay in, with the "
             f"cut-off of {format_duration(base.cutoff_s)} as the time to beat",
             which=some(sorted(base.timeouts)),
         )
