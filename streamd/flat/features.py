@@ -35,7 +35,7 @@ def flat_features(model: FlatModel) -> dict[str, float]:
     constraint, variable, arity = _incidence(scopes, sizes > 1)
     degrees = np.bincount(variable, minlength=len(sizes)).astype(float)
     widths = np.bincount(constraint, minlength=len(scopes)).astype(float)
-    volumes = np.bincount(constraint, np.log2(sizes)[variable], minlength=len(scopes))
+    volumes = np.bincount(constraint, np.log2(sizes)[variable], minlength=len(scopes)).astype(float)
     live, free = widths > 0, sizes > 1
     ends = np.cumsum([len(group) for group in groups.values()])[:-1]
     kinds = {k: int(part.sum()) for k, part in zip(groups, np.split(live, ends), strict=True)}

@@ -28,9 +28,7 @@ class CpSat:
     largest_integer = 2**62 - 1
 
     def version(self) -> str:
-        import ortools
-
-        return str(ortools.__version__)
+        return str(import_module("ortools").__version__)
 
     def preload(self) -> None:
         import_module("ortools.sat.python.cp_model_helper")
@@ -57,7 +55,7 @@ class CpSat:
         solver = sat.SolveWrapper()
         solver.set_parameters(_parameters(query))
         solver.add_solution_callback(listener)
-        status = solver.solve(proto).status
+        status = solver.solve(proto).status  # type: ignore[no-untyped-call]
         if listener.failure:
             raise listener.failure
         if status == sat.MODEL_INVALID:

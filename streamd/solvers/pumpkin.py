@@ -51,11 +51,6 @@ class Pumpkin:
                     break
         except TimeoutError:
             return False
-        except BaseException as error:
-            # A Rust panic is no Exception, and its class cannot be imported.
-            if type(error).__name__ == "PanicException":
-                raise ToolError(f"pumpkin crashed: {error}") from None
-            raise
         return True
 
 

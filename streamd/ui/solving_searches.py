@@ -60,10 +60,8 @@ def render(
         text = json.dumps(solution_json(spec, instance, assignment))
     else:
         text = format_solution(spec, instance, assignment).rstrip("\n")
-    if spec.objective is None:
-        return Solution(text)
-    value = objective_value(spec, instance, assignment)
-    return Solution(text, value if spec.objective.minimising else -value)
+    value = objective_value(spec, instance, assignment) or 0
+    return Solution(text, -value if spec.objective and not spec.objective.minimising else value)
 
 
 def _by_solver(solver: Solver, problem: Problem, request: Request, send: Send) -> bool:
