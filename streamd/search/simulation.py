@@ -113,6 +113,8 @@ def _doubt(race: Race, lead: Racer, order: Sequence[str], target: Target) -> str
     tried, untried = order[: race.done], race.still_open(order[race.done :])
     solved = lead.solved_times
     gained = gains(solved, target.to_beat)
+    if gained and target.archive.admits(reward(solved, target.to_beat)):
+        return ""
     telling = [instance for instance in tried if target.has_room(instance)]
     unsat = len(telling) - len(race.still_open(telling))
     misses = len(telling) - gained - (1 - UNSAT_MISS) * unsat

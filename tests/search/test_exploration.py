@@ -107,6 +107,15 @@ def test_screening_drops_a_useless_streamliner_after_three_short_runs():
     assert state.portfolio() == {}
 
 
+def test_screening_keeps_a_node_whose_one_gain_puts_it_on_the_front():
+    def seconds(key):
+        base = 1 if key.instance == "i07" else 250
+        return base if not key.pair.streamliners else 0.1 if base == 1 else 1e6
+
+    state, _ = searched(arena_on(seconds, models=1), candidates(1))
+    assert [state.measured[pair].solved for pair in state.portfolio()] == [{"i07": 0.1}]
+
+
 def test_many_cores_are_kept_busy():
     def seconds(key):
         return Random(repr(key)).uniform(5, 30) * 0.7 ** len(key.pair.streamliners)
