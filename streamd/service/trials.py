@@ -21,11 +21,9 @@ T = TypeVar("T")
 
 _SPEC = Source(
     "trial.essence",
-    """
-    given total : int
-    find x : matrix indexed by [int(1..4)] of int(1..5)
-    such that allDiff(x), (sum i : int(1..4) . x[i]) = total
-    """,
+    "given goal : int\n"
+    "find x : matrix indexed by [int(1..4)] of int(1..5)\n"
+    "such that allDiff(x), sum(x) = goal\n",
 )
 # Four different numbers from 1 to 5 add up to between 10 and 14.
 _CASES = {Verdict.SAT: 12, Verdict.UNSAT: 15}
@@ -62,8 +60,8 @@ async def _try(share: Share, toolchain: Toolchain, solver: str, subject: str) ->
         found = ", ".join(f"{tool} {version}" for tool, version in versions.items())
         models = await _within_limit(share, partial(toolchain.models, _SPEC, (), 1))
         spent_s = 0.0
-        for expected, total in _CASES.items():
-            param = Source("trial.param", f"letting total be {total}")
+        for expected, goal in _CASES.items():
+            param = Source("trial.param", f"letting goal be {goal}")
             job = Job(_SPEC, param, (), models[0].name, solver)
             await _within_limit(share, partial(toolchain.prepare, job))
             outcome = await share.run(partial(toolchain.solve, job), Cap(_LIMIT_S))

@@ -87,6 +87,7 @@ def taken() -> Iterator[Terminal]:
             yield Terminal(console, keyboard)
         finally:
             with suppress(OSError):
+                console.clear()  # After a resize, tmux leaks lines from this screen to the other.
                 console.show_cursor(True)
                 console.set_alt_screen(False)
 
