@@ -56,7 +56,7 @@ def check_call(checker: "Checker", node: s.Call) -> core.Expr:
             for arg in node.args:
                 checker.expr(arg)
             return core.Const(BOOL, node.at, True)
-        case s.Name(text=name) if name not in checker.scope.names:
+        case s.Name(text=name) if name in BUILT_IN or name not in checker.scope.names:
             return _builtin(checker, node.target, node.args)
     return _application(checker, checker.expr(node.target), node.args, node.at)
 
@@ -214,3 +214,4 @@ _SPECIAL: dict[str, tuple[tuple[int, ...], Callable[..., core.Expr]]] = {
     "makeTable": ((1,), lambda c, at, test: c.typed(test, BOOL)),
     "dontCare": ((1,), _dont_care),
 }
+BUILT_IN = frozenset({*FUNCTIONS, *_SPECIAL})

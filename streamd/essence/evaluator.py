@@ -26,7 +26,8 @@ Env: TypeAlias = dict[str, Value]
 Code: TypeAlias = Callable[[Env], Value]
 Loop: TypeAlias = Callable[[Env], Iterable[object]]  # Yields once for each binding, made in place.
 
-_MAY_BE_TOO_LARGE = frozenset({"*", "**", "factorial", "product", "powerSet"})
+_STEPS_LEFT = "#steps"
+_MAY_BE_TOO_LARGE = frozenset({"flatten", "*", "**", "factorial", "product", "powerSet"})
 
 
 def compile_expr(expr: core.Expr) -> Code:
@@ -238,7 +239,7 @@ def compile_members(source: core.Expr) -> Callable[[Env], Sequence[Value]]:
     """What a generator over the expression yields."""
     if not isinstance(source, core.Members):
         code = compile_expr(source)
-        return lambda env: members(code(env))
+        return _located(lambda env: _charged(members(code(env)), env), source.at)
     domain = compile_domain(source.domain)
     values: Callable[[Env], Sequence[Value]] = lambda env: enumerate_domain(domain(env))  # noqa: E731
     match source.domain.ranges:
@@ -252,9 +253,24 @@ def compile_members(source: core.Expr) -> Callable[[Env], Sequence[Value]]:
             raise TooLargeError(
                 f"this domain is over the limit of {MAX_STEPS:,} values to go through"
             )
-        return found
+        return _charged(found, env)
 
     return _located(bounded, source.at)
+
+
+def metered(env: Env) -> Env:
+    """A copy of an environment, in which loops may take only so many steps in all."""
+    return {**env, _STEPS_LEFT: MAX_STEPS}
+
+
+def _charged(values: Sequence[Value], env: Env) -> Sequence[Value]:
+    if _STEPS_LEFT in env:
+        env[_STEPS_LEFT] -= len(values)
+        if env[_STEPS_LEFT] < 0:
+            raise TooLargeError(
+                f"with this loop, the total is over the limit of {MAX_STEPS:,} steps"
+            )
+    return values
 
 
 def compile_clauses(clauses: Sequence[core.Clause]) -> Loop:

@@ -11,7 +11,7 @@ from streamd.essence import core
 from streamd.essence.attributes import MAY_OMIT
 from streamd.essence.conjure_json import JsonFile, is_json
 from streamd.essence.domains import Domain
-from streamd.essence.evaluator import Env, compile_domain, compile_expr
+from streamd.essence.evaluator import Env, compile_domain, compile_expr, metered
 from streamd.essence.fitting import misfit, with_declared_indices
 from streamd.essence.lettings import EssenceFile
 from streamd.essence.limits import MAX_VALUES
@@ -64,7 +64,14 @@ def bind(spec: core.Spec, param: Source | None) -> Instance:
     env: Env = {}
     if param is None:
         return _bind(spec, None, env, None)
-    return _bind(spec, open_values(param, spec, env), env, param.place())
+    file = open_values(param, spec, env)
+    for fixed in (*spec.finds, *(d for d in spec.definitions if isinstance(d, core.Letting))):
+        if fixed.name in file.names:
+            message = (
+                f"`{fixed.name}` is not a parameter; declare it with `given`, or remove it here"
+            )
+            raise InputError(message, file.place(fixed.name))
+    return _bind(spec, file, env, param.place())
 
 
 def bind_values(spec: core.Spec, values: Mapping[str, Value]) -> Instance:
@@ -91,7 +98,7 @@ def open_values(source: Source, spec: core.Spec, env: Env) -> ValueFile:
 
 def ground_domain(declaration: core.Declaration, env: Env) -> Domain:
     try:
-        return compile_domain(declaration.domain)(dict(env))
+        return compile_domain(declaration.domain)(metered(env))
     except Undefined:
         message = f"a bound in the domain of `{declaration.name}` is undefined for this instance"
         raise InputError(message, declaration.domain.at) from None
@@ -135,13 +142,13 @@ def _bind(spec: core.Spec, file: ValueFile | None, env: Env, start: Place | None
                     decisions.add(name)
                 else:
                     with suppress(Undefined):
-                        env[name] = compile_expr(value)(dict(env))
+                        env[name] = compile_expr(value)(metered(env))
             case core.Declaration(core.Role.GIVEN, name, _, at):
                 env[name] = _given(definition, file_with(name, at), instance)
     for find in spec.finds:
         ground_domain(find, env)
     for where in spec.wheres:
-        if not compile_expr(where)(dict(env)):
+        if not compile_expr(where)(metered(env)):
             culprit = f"{start.file} is not a valid instance: " if start else ""
             detail = describe_failure(where, env, instance.enums)
             raise InputError(f"{culprit}this `where` clause is false{detail}", where.at)
@@ -167,7 +174,7 @@ def _lenient(domain: core.DomainExpr) -> core.DomainExpr:
 
 def _size(size: core.Expr, env: Env) -> int:
     try:
-        return int(compile_expr(size)(dict(env)))
+        return int(compile_expr(size)(metered(env)))
     except Undefined:
         raise InputError("the size of this type is undefined for this instance", size.at) from None
 

@@ -7,7 +7,7 @@ from streamd.essence import core
 from streamd.essence import syntax as s
 from streamd.essence.check_domains import field_order
 from streamd.essence.checker import Checker
-from streamd.essence.evaluator import Env, compile_domain, compile_expr, indexed
+from streamd.essence.evaluator import Env, compile_domain, compile_expr, indexed, metered
 from streamd.essence.fitting import Positions
 from streamd.essence.lexer import too_deep
 from streamd.essence.limits import MAX_DEPTH
@@ -134,7 +134,7 @@ class EssenceFile:
         raise InputError(f"expected an index of {index_type}, found {index.type}", node.index.at)
 
     def _visible(self, node: s.Node) -> Env:
-        return _Known({**self._own, **self._env}, node.at)
+        return _Known(metered(self._own | self._env), node.at)
 
     def _resolve_names(self, node: s.Node) -> None:
         """Evaluate the file's other lettings that an expression mentions."""

@@ -8,6 +8,7 @@ from functools import lru_cache
 from streamd.errors import InputError
 from streamd.essence import core
 from streamd.essence import syntax as s
+from streamd.essence.check_calls import BUILT_IN
 from streamd.essence.check_domains import require_finite
 from streamd.essence.checker import Checker
 from streamd.essence.conjure_json import canonical_json, is_json
@@ -17,6 +18,8 @@ from streamd.essence.parser import parse, parse_expression
 from streamd.essence.scope import Scope
 from streamd.essence.source import Source
 from streamd.essence.types import BOOL, INT, SCALARS, Kind, unify
+
+_APPLIED = (Kind.FUNCTION, Kind.SEQUENCE, Kind.RELATION)
 
 # Each pass over a tree spends several frames on a level, and Python's default allows ten.
 sys.setrecursionlimit(max(sys.getrecursionlimit(), 50 * MAX_DEPTH))
@@ -88,6 +91,9 @@ class _SpecBuilder:
 
     def define(self, definition: core.Declaration | core.NewType | core.Letting) -> None:
         self.scope.define(definition)
+        meaning = self.scope.names[definition.name]
+        if definition.name in BUILT_IN and meaning.type.kind in _APPLIED:
+            raise InputError(f"`{definition.name}` is a built-in function; rename this", meaning.at)
         self.definitions.append(definition)
 
     def letting(self, name: s.Name, value: s.Node) -> None:

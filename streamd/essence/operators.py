@@ -5,11 +5,11 @@ import operator
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator
 from functools import cmp_to_key, reduce
-from itertools import combinations
+from itertools import combinations, islice
 
 from streamd.errors import TooLargeError
 from streamd.essence import core
-from streamd.essence.limits import MAX_INT_BITS, MAX_VALUES
+from streamd.essence.limits import MAX_INT_BITS, MAX_STEPS, MAX_VALUES
 from streamd.essence.types import Kind
 from streamd.essence.values import (
     Function,
@@ -135,6 +135,13 @@ def _nth(items: tuple[Value, ...], position: int) -> Value:
     return items[position - 1]
 
 
+def _flatten(matrix: Matrix, depth: float = math.inf) -> Matrix:
+    flat = as_list(islice(_flattened(matrix, depth), MAX_STEPS + 1))
+    if len(flat.items) > MAX_STEPS:
+        raise TooLargeError(f"this list is over the limit of {MAX_STEPS:,} entries")
+    return flat
+
+
 def _flattened(value: Value, depth: float) -> Iterator[Value]:
     if isinstance(value, Matrix) and depth >= 0:
         for item in value.items:
@@ -240,7 +247,7 @@ OPERATORS: dict[str, Callable[..., Value]] = {
     "hist": lambda xs: as_list(sorted(Counter(xs.items).items(), key=sort_key)),
     "index": _index,
     "first": lambda xs: _nth(xs.items, 1),
-    "flatten": lambda xs, depth=math.inf: as_list(_flattened(xs, depth)),
+    "flatten": _flatten,
     "allDiff": lambda xs: _all_different(contents(xs)),
     "alldifferent_except": lambda xs, x: _all_different([y for y in contents(xs) if y != x]),
     "table": lambda row, rows: any(row.items == other.items for other in rows.items),

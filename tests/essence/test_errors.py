@@ -34,6 +34,7 @@ FAULTS = [
     (X + "find y : int(1..x)", "2:17", "cannot depend on the decision variable `x`"),
     (X + "minimising x\nmaximising x", "3:1", "only one objective"),
     ("letting T be new type of size 2\nfind s, t : T\nsuch that s < t", "3:13", "given T and T"),
+    ("find range : function bool --> bool", "1:6", "built-in function; rename"),
     ("find x : int(0..1 % 0)", "1:10", "undefined for this instance"),
     ("letting m be [1, 2; int(1..3)]", "1:14", "2 entries, but 3 index values"),
 ]
@@ -53,6 +54,7 @@ TOO_LARGE = [
     "where forAll i : int(1..10 ** 30) . true",
     "letting x be |`int(1..10 ** 30)`|",
     "letting T be new type of size 10 ** 12",
+    "letting x be [[0 | j : int(1..6 * 10**6), j < 0] | i : int(1..6 * 10**6)]",
     HOARD,
 ]
 

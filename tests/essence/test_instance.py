@@ -115,3 +115,8 @@ def test_chosen_values_print_as_a_file_that_binds_to_the_same_instance():
 def test_a_json_enum_member_need_not_be_a_plain_name():
     instance = instance_of("given T new type enum given t : T", '{"T": ["x", "a b"], "t": "a b"}')
     assert (instance.env["t"], instance.enums["T"]) == (2, ("x", '"a b"'))
+
+
+def test_a_parameter_file_cannot_override_a_letting():
+    error = error_of("given n : int letting k be 3", "letting n be 1 letting k be 4")
+    assert error.startswith("param:1:24: `k` is not a parameter")

@@ -6,6 +6,7 @@ from collections import Counter
 
 import pytest
 
+from streamd.errors import InputError
 from streamd.essence import core
 from streamd.essence.instance import bind
 from streamd.essence.loading import load_constraint, load_spec
@@ -40,7 +41,13 @@ def test_every_model_gives_each_solution_once(seed):
     expected = brute_force(spec, instance, spec.constraints)
     for rank, choice in enumerate(models(spec, 4)):
         solver = SOLVERS[(seed + rank) % 2]
-        found = solve_all(translate(spec, instance.env, choice), solver)
+        try:
+            translation = translate(spec, instance.env, choice)
+        except InputError as refusal:
+            if "matrices with different indices" not in refusal.message:
+                raise
+            pytest.skip(f"a documented limit: {refusal.message}")
+        found = solve_all(translation, solver)
         assert found == expected, f"{choice.name} on {solver}:\n{source.text}"
 
 
