@@ -19,6 +19,8 @@ from streamd.toolchains.protocol import Answer, Toolchain, Verdict
 
 _MEMORY_POLL_S = 0.1
 
+_Result = Outcome[Answer] | Outcome[None]  # Of a run, or of a failure to prepare for it.
+
 
 class OutOfMemoryError(StreamdError):
     """The base went past the memory bound, and no member had an answer."""
@@ -64,7 +66,10 @@ class Executor:
 
         async def plan() -> None:
             nonlocal planned
-            steps = await make_plan()
+            try:
+                steps = await make_plan()
+            except StreamdError as failure:
+                steps, self._failure = (), failure
             self._agenda.waiting += [step for step in steps if step not in head_start]
             planned = True
             self._news.set()
@@ -91,7 +96,12 @@ class Executor:
     async def _take(self, step: Step) -> None:
         candidate = step.candidate
         with self._on_a_core[candidate]:
-            if outcome := await self._advance(step):
+            outcome: _Result | None
+            try:
+                outcome = await self._advance(step)
+            except StreamdError as failure:
+                outcome = Outcome(Ending.RAISED, 0.0, error=failure)
+            if outcome:
                 await self._conclude(candidate, outcome)
         if not self._finish and not self._agenda.wants(candidate):
             await self._kill(candidate)
@@ -99,7 +109,7 @@ class Executor:
         self._agenda.pause(candidate)
         self._news.set()
 
-    async def _advance(self, step: Step) -> Outcome[Answer] | Outcome[None] | None:
+    async def _advance(self, step: Step) -> _Result | None:
         candidate = step.candidate
         if candidate not in self._handles:
             job = candidate.job(self._spec, self._param)
@@ -110,9 +120,7 @@ class Executor:
             self._handles[candidate] = await self._processes.enter_async_context(start)
         return await self._handles[candidate].run_until(Cap(step.limit_s))
 
-    async def _conclude(
-        self, candidate: Candidate, outcome: Outcome[Answer] | Outcome[None]
-    ) -> None:
+    async def _conclude(self, candidate: Candidate, outcome: _Result) -> None:
         self._agenda.drop(candidate)
         match outcome.value:
             case Answer(Verdict.SAT, solution):
@@ -156,7 +164,7 @@ class Executor:
                     await self._give_up(member)
 
 
-def _failure(candidate: Candidate, outcome: Outcome[Answer] | Outcome[None]) -> StreamdError:
+def _failure(candidate: Candidate, outcome: _Result) -> StreamdError:
     if outcome.ending is Ending.MEMOUT:
         return OutOfMemoryError(
             f"{candidate.name} was stopped, as {outcome.detail}; raise --memory"

@@ -10,7 +10,7 @@ from typing import TypeVar
 import msgspec
 
 from streamd.errors import InputError, ToolError
-from streamd.essence.loading import fingerprint
+from streamd.essence.loading import fingerprint, load_spec
 from streamd.essence.source import Source
 from streamd.portfolio.records import Candidate, Portfolio
 from streamd.portfolio.selector import Selector
@@ -138,4 +138,8 @@ def _inconsistency(portfolio: Portfolio) -> str | None:
         return "a candidate's name has more than letters and digits in it"
     if len(set(names)) < len(names):
         return "two of its candidates have one name"
+    try:
+        load_spec(portfolio.spec)
+    except InputError as error:
+        return f"its specification does not load: {error}"
     return None

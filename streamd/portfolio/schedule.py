@@ -115,7 +115,7 @@ def _limits(forecast: Forecast) -> Floats:
     """Round numbers that grow geometrically, from the quickest solutions to the slowest base."""
     slowest = forecast.seconds[:, BASE].max()
     quickest = np.where(forecast.solves, forecast.seconds, np.inf).min(axis=1)
-    first = max(np.quantile(quickest, 0.05), slowest / 2 ** (_LIMITS / 2))
+    first = max(np.quantile(quickest, 0.05, method="lower"), slowest / 2 ** (_LIMITS / 2))
     limits = np.geomspace(first, 1.1 * slowest, _LIMITS)
     return np.array(sorted({float(f"{limit:.2g}") for limit in limits}))
 

@@ -52,7 +52,7 @@ def fit_selector(portfolio: Portfolio, budget_s: float) -> Selector:
         scores[settings, False], scores[settings, True] = _validate(portfolio, examples, settings)
         grown += FOLDS * settings.cost
     settings, presolve = min(scores, key=scores.__getitem__, default=(trials[0], False))
-    selector = _fit(portfolio, examples, settings)
+    selector = fit_with(portfolio, examples, settings)
     return selector if presolve else replace(selector, presolver=())
 
 
@@ -112,7 +112,7 @@ def _validate(
     """The total time on held-out examples, without the pre-solving schedule and with it."""
     totals = [0.0, 0.0]
     for seen, held_out in _folds(examples):
-        selector = _fit(portfolio, seen, settings)
+        selector = fit_with(portfolio, seen, settings)
         for place, variant in enumerate((replace(selector, presolver=()), selector)):
             for example in held_out:
                 # Nothing is known of a run past the cut-off, so that stands for the hour.
@@ -125,7 +125,7 @@ def _validate(
     return totals[0], totals[1]
 
 
-def _fit(portfolio: Portfolio, examples: Sequence[Example], settings: Settings) -> Selector:
+def fit_with(portfolio: Portfolio, examples: Sequence[Example], settings: Settings) -> Selector:
     table = tabulate(examples, portfolio.candidates)
     times = total_times(table)
     name = [candidate.name for candidate in portfolio.candidates]

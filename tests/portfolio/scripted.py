@@ -1,0 +1,31 @@
+"""A toolchain whose runs do what their model's name says, such as `sat 0.2`, and leave a trace."""
+
+import os
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+from streamd.toolchains.protocol import Answer, Verdict
+
+
+@dataclass(frozen=True)
+class Scripted:
+    folder: Path
+
+    def prepare(self, job):
+        pass
+
+    def solve(self, job, meter):
+        name, ending, seconds, megabytes = job.model.split()
+        with open(self.folder / name, "a") as trace:
+            print(os.getpid(), file=trace)
+        ballast = b"x" * (int(megabytes) << 20)
+        while time.process_time() < float(seconds):
+            pass
+        if ending == "gated":
+            while not (self.folder / "gate").exists():
+                time.sleep(0.01)
+            ending = "sat"
+        if ending == "crash":
+            os._exit(len(ballast) % 2)
+        return Answer(Verdict(ending), f"by {name}")

@@ -1,0 +1,115 @@
+import json
+from dataclasses import replace
+
+import pytest
+
+from streamd.errors import InputError
+from streamd.essence.source import Source
+from streamd.portfolio.building import Training, build_portfolio
+from streamd.portfolio.records import Outcome
+from streamd.portfolio.saved import load_portfolio, load_selector, require_spec, save_portfolio
+from streamd.portfolio.selector import Selector
+from streamd.portfolio.tools import toolchain_for
+from streamd.runs.record import Run, RunKey, Status
+from streamd.solvers.declaration import DeclaredSolver
+from streamd.toolchains.settings import ToolchainSettings
+from tests.portfolio.support import BASE, SPEC, A, B, sat, trained
+
+
+def training(**changes):
+    plain = Training(
+        *(SPEC, "builtin", ToolchainSettings(), {}, BASE.pair, [A.pair]),
+        streamliners={"a": A.streamliners[0]},
+        models={},
+        instances={},
+        runs=[],
+        features={},
+    )
+    return replace(plain, **changes)
+
+
+@pytest.fixture
+def folder(tmp_path):
+    portfolio = trained([{"base": sat(9), "a": sat(1)}], [{"p_n": 3.0}])
+    save_portfolio(tmp_path, portfolio, Selector(("a", "base"), 10.0))
+    return tmp_path
+
+
+def test_a_portfolio_is_built_from_its_members_most_telling_runs(tmp_path):
+    runs = [
+        Run(RunKey(pair, "i", 0), status, seconds, 9)
+        for pair, status, seconds in [
+            (BASE.pair, Status.SAT, 5),
+            (A.pair, Status.SAT, 2),
+            (A.pair, Status.CAPPED, 3),
+            (B.pair, Status.SAT, 1),
+        ]
+    ]
+    features = {"i": {"p_n": 1, "v_bad": float("nan")}}
+    given = training(instances={"i": Source("i", "letting n be 1")}, runs=runs, features=features)
+    built = build_portfolio(tmp_path, given)
+    [example] = load_portfolio(tmp_path).examples
+    assert example.outcomes == {"base": Outcome(Status.SAT, 5), "m1": Outcome(Status.SAT, 2)}
+    assert example.features == {"p_n": 1}
+    assert load_selector(tmp_path, built).pick(None) == "m1"
+
+
+def test_comments_and_layout_make_no_other_spec(folder):
+    portfolio = load_portfolio(folder)
+    require_spec(portfolio, Source("s", "$ hello\n" + SPEC.text.replace(" ", "  ")), folder)
+    with pytest.raises(InputError, match="another specification"):
+        require_spec(portfolio, Source("s", SPEC.text.replace("9", "8")), folder)
+
+
+@pytest.mark.parametrize(
+    ("damage", "cause"),
+    [
+        (lambda d: d.update(format=2), "upgrade streamd"),
+        (lambda d: d.pop("candidates"), "missing required field `candidates`"),
+        (lambda d: d["candidates"].pop(0), "not the base"),
+        (lambda d: d["candidates"][0].update(d["candidates"][1], name="base"), "is streamlined"),
+        (lambda d: d["candidates"][2].update(name="a"), "one name"),
+        (lambda d: d.update(toolchain="os:system"), "no toolchain"),
+        (lambda d: d["planner"].update(horizon_s=0), "horizon_s"),
+        (lambda d: d["examples"][0]["outcomes"]["a"].update(cpu_s=-1), "cpu_s"),
+        (lambda d: d["spec"].update(text="find"), "its specification"),
+    ],
+)
+def test_a_damaged_portfolio_is_refused_with_the_cause(folder, damage, cause):
+    document = json.loads((folder / "portfolio.json").read_text())
+    damage(document)
+    (folder / "portfolio.json").write_text(json.dumps(document))
+    with pytest.raises(InputError, match=cause):
+        load_portfolio(folder)
+
+
+@pytest.mark.parametrize("data", [b"", b'{"format": 1, "spec"', b"\x80\x04K\x01.", b"[" * 10**6])
+def test_what_is_not_json_is_refused(folder, data):
+    (folder / "portfolio.json").write_bytes(data)
+    with pytest.raises(InputError, match="damaged"):
+        load_portfolio(folder)
+
+
+def test_the_folder_above_a_portfolio_gets_a_hint(folder):
+    save_portfolio(folder / "search/portfolio", load_portfolio(folder))
+    with pytest.raises(InputError, match=r"did you mean .*search/portfolio"):
+        load_portfolio(folder / "search")
+
+
+def test_a_selector_left_from_other_members_is_refused(folder):
+    with pytest.raises(InputError, match="not for the members"):
+        load_selector(folder, replace(load_portfolio(folder), candidates=(BASE, A)))
+
+
+def test_a_declared_solver_is_run_only_by_who_trained_with_it_or_declares_it(tmp_path, monkeypatch):
+    solver = DeclaredSolver("s", ("my-solver", "--fast"))
+    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path / "trainer"))
+    build_portfolio(tmp_path, training(settings=ToolchainSettings(flatzinc=(solver,))))
+    portfolio = load_portfolio(tmp_path)
+    assert toolchain_for(portfolio, (), tmp_path, tmp_path).settings.flatzinc == (solver,)
+
+    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path / "stranger"))
+    with pytest.raises(InputError, match=r"my-solver --fast.*--config"):
+        toolchain_for(portfolio, (), tmp_path, tmp_path)
+    own = DeclaredSolver("s", ("another",))
+    assert toolchain_for(portfolio, (own,), tmp_path, tmp_path).settings.flatzinc == (own,)
