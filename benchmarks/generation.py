@@ -3,7 +3,8 @@
     python -m benchmarks.generation [CLASS...] [--budget 5m] [--solver cpsat]
 
 Uniform sampling is the same generator, with the same logarithmic scales and the same repair, at
-uniformly random settings. CPU time counts drawing, steering, translating and solving.
+uniformly random settings, and with the whole window for every run. CPU time counts drawing,
+steering, translating and solving.
 """
 
 import statistics

@@ -1,5 +1,6 @@
 """Grades an instance by what the unstreamlined model does with it."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -24,6 +25,8 @@ def outcome_of(run: Run, window: Window) -> Outcome:
             return Outcome.TOO_EASY
         return Outcome.ACCEPTED if run.cpu_s <= window.hi else Outcome.TOO_HARD
     if run.status in LOWER_BOUNDS:
+        if max(run.cpu_s, run.limit_s) < window.hi:
+            return Outcome.CUT_SHORT
         return Outcome.TOO_HARD if run.translate_s < run.cpu_s else Outcome.TOO_LARGE
     if run.status is Status.MEMOUT:
         return Outcome.TOO_LARGE
@@ -31,7 +34,12 @@ def outcome_of(run: Run, window: Window) -> Outcome:
 
 
 async def grade(
-    runner: Runner, graders: Sequence[Pair], instance: str, seed: int, window: Window
+    runner: Runner,
+    graders: Sequence[Pair],
+    instance: str,
+    seed: int,
+    window: Window,
+    limit_s: float = math.inf,
 ) -> Grade:
     """The first grader has to be in the window, and no other may beat the window's minimum.
 
@@ -39,7 +47,7 @@ async def grade(
     them finds trivial teaches nothing.
     """
     first, *rivals = graders
-    run = await runner.run(RunKey(first, instance, seed), Cap(window.hi))
+    run = await runner.run(RunKey(first, instance, seed), Cap(min(window.hi, limit_s)))
     if outcome_of(run, window) is Outcome.ACCEPTED and window.lo:
         for rival in rivals:
             other = await runner.run(RunKey(rival, instance, seed), Cap(window.lo))

@@ -22,7 +22,7 @@ from streamd.instances.progress import InstanceProgress, Outcome, explain
 from streamd.instances.scales import Point
 from streamd.instances.settings import Window
 from streamd.instances.space import Space
-from streamd.instances.steering import Observation, steered_points, uniform_points
+from streamd.instances.steering import Observation, steered_points, time_limit, uniform_points
 from streamd.journal.records import Origin, Split, StoredInstance, Topic
 from streamd.runs.cap import Cap
 from streamd.runs.outcome import Ending
@@ -179,7 +179,8 @@ class Hunt:
         self._seen.add(draw.name)
         stored = StoredInstance(draw.name, draw.param, Split.SPARE, Origin.GENERATED)
         await bench.journal.add_instances([stored])
-        result = await grade(bench.runner, bench.graders, draw.name, bench.seed, window)
+        limit_s = time_limit(self._lanes[lane].history, window) if self._steered else window.hi
+        result = await grade(bench.runner, bench.graders, draw.name, bench.seed, window, limit_s)
         return [*trials, Trial(lane, draw.point, draw.name, result, ended.cpu_s)]
 
     def _points(self, history: list[Observation], rng: np.random.Generator) -> list[Point]:

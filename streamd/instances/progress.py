@@ -21,6 +21,7 @@ class Outcome(StrEnum):
     TOO_HARD = "too hard"
     UNSAT = "unsat"
     TOO_LARGE = "too large"
+    CUT_SHORT = "cut short"  # Stopped below the maximum, since such runs had cost too much.
     FAILED = "failed"  # The solver crashed, stalled or gave a wrong solution.
     INVALID = "invalid"  # No values near the chosen settings meet the `where` clauses.
 
@@ -42,7 +43,7 @@ class InstanceProgress:
         return {why: count for why, count in self.outcomes.items() if why != Outcome.ACCEPTED}
 
     def rejections(self) -> str:
-        rare = (Outcome.FAILED, Outcome.INVALID)
+        rare = (Outcome.CUT_SHORT, Outcome.FAILED, Outcome.INVALID)
         return ", ".join(
             f"{self.outcomes.get(outcome, 0)} {outcome}"
             for outcome in Outcome
@@ -59,6 +60,7 @@ _ADVICE = {
     Outcome.TOO_HARD: "raise --max-time (max_time), or narrow the ranges",
     Outcome.UNSAT: "set ranges or densities that leave room for a solution, or give examples",
     Outcome.TOO_LARGE: "narrow the ranges, or raise --max-time (max_time)",
+    Outcome.CUT_SHORT: "narrow the ranges",
     Outcome.FAILED: "try another solver",
 }
 

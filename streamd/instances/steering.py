@@ -23,12 +23,16 @@ FIRST_DRAWS = 6  # Made without a model.
 MEMORY = 160  # The observations that a model is fitted to; fitting is cubic in this.
 CANDIDATES = 400
 STEPS = (0.04, 0.1, 0.25)
+LEAP_CHANCE = 0.1  # For each axis.
+MOST_GROWTH = 0.2
 GREED = 3.0
 TREND = 2.0  # The weight of the linear part of the kernel.
+MOST_WASTE = 0.25  # The share of CPU for runs that use up the whole window.
 DRAW_COST = 0.05  # CPU seconds that even the easiest instance costs.
 
 _SOLVED = (Outcome.ACCEPTED, Outcome.TOO_EASY)
-_TOO_SLOW = (Outcome.TOO_HARD, Outcome.TOO_LARGE)
+_OVER = (Outcome.TOO_HARD, Outcome.TOO_LARGE)
+_TOO_SLOW = (*_OVER, Outcome.CUT_SHORT)
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,18 +53,29 @@ def steered_points(
     rng: np.random.Generator,
 ) -> list[Point]:
     """The next settings to try, best first. `sizes` marks the axes along which instances grow."""
-    timed = [o for o in history if o.grade.cpu_s > 0]
-    if len(timed) < FIRST_DRAWS:
+    if not _enough_to_model(history):
         # A small instance is graded in a moment and a large one costs the whole window, so start
-        # small, and reach further only if small settings give nothing valid.
-        reach = min(1.0, 0.5 + (len(history) - len(timed)) / 100)
+        # small, and reach further only if small settings give nothing satisfiable.
+        reach = min(1.0, 0.5 + max(0, len(history) - 40) / 200)
         return _points(rng.random((count, len(sizes))) * np.where(sizes, reach, 1))
     history = _remembered(history, window)
-    candidates = _candidates(history, window, rng)
+    candidates = _candidates(history, window, sizes, rng)
     merit = log_yield(history, window, candidates)
     # Gumbel noise samples without replacement, in proportion to yield ** GREED.
     order = np.argsort(-(GREED * merit + rng.gumbel(size=len(merit))))
     return _points(candidates[order[:count]])
+
+
+def time_limit(history: Sequence[Observation], window: Window) -> float:
+    """How long the next run may take.
+
+    Most runs that get well into the window go on past its end. While those have had more than
+    their share of the CPU, it pays better to stop early and draw again.
+    """
+    wasted = sum(o.grade.cpu_s for o in history if o.grade.outcome in _OVER)
+    if wasted <= MOST_WASTE * sum(o.grade.cpu_s for o in history):
+        return window.hi
+    return min(window.hi, max(3 * window.lo, window.hi / 5))
 
 
 def log_yield(history: Sequence[Observation], window: Window, points: Array) -> Array:
@@ -92,6 +107,14 @@ def capped_mean(mean: Array, sd: Array, cap: float) -> Array:
     return below + cap * _normal_cdf(-z)
 
 
+def _enough_to_model(history: Sequence[Observation]) -> bool:
+    """Two solutions show where to look; failing those, costly runs show where not to."""
+    outcomes = [o.grade.outcome for o in history if o.grade.cpu_s > 0]
+    solved = sum(outcome in _SOLVED for outcome in outcomes)
+    slow = sum(outcome in _TOO_SLOW for outcome in outcomes)
+    return len(outcomes) >= FIRST_DRAWS and (solved >= 2 or slow >= 3)
+
+
 def _log_time(observation: Observation, window: Window) -> float:
     if observation.grade.outcome in _TOO_SLOW:
         return math.log(window.hi) + 1.5  # Only a lower bound is known.
@@ -120,16 +143,21 @@ def _remembered(history: Sequence[Observation], window: Window) -> list[Observat
     return [*costliest, *latest]
 
 
-def _candidates(history: Sequence[Observation], window: Window, rng: np.random.Generator) -> Array:
-    """Steps away from the observations nearest the window, and some points from anywhere."""
+def _candidates(
+    history: Sequence[Observation], window: Window, sizes: Sequence[bool], rng: np.random.Generator
+) -> Array:
+    """Steps and leaps from the observations nearest the window."""
     closeness = np.exp([-2 * _distance(o, window) for o in history])
-    parents = rng.choice(len(history), CANDIDATES, p=closeness / closeness.sum())
-    points = np.array([o.point for o in history])[parents]
-    points += rng.normal(size=points.shape) * rng.choice(STEPS, size=points.shape)
-    points[: CANDIDATES // 8] = rng.random((CANDIDATES // 8, points.shape[1]))
+    chosen = rng.choice(len(history), CANDIDATES, p=closeness / closeness.sum())
+    parents = np.array([o.point for o in history])[chosen]
+    shape = parents.shape
+    steps = parents + rng.normal(size=shape) * rng.choice(STEPS, size=shape)
     # Reflect: clipping would pile points on the faces, where instances are degenerate.
-    inside: Array = np.clip(1 - np.abs(1 - np.abs(points)), 0, 1)
-    return inside
+    steps = np.clip(1 - np.abs(1 - np.abs(steps)), 0, 1)
+    points = np.where(rng.random(shape) < LEAP_CHANCE, rng.random(shape), steps)
+    # Time grows faster than any model of small instances expects.
+    bounded: Array = np.where(sizes, np.minimum(points, parents + MOST_GROWTH), points)
+    return bounded
 
 
 def _predict(

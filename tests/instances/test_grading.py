@@ -19,6 +19,7 @@ KEY = RunKey(Pair((), "m", "s"), "i", 0)
         (Status.SAT, 10.01, 0.1, Outcome.TOO_HARD),
         (Status.CAPPED, 10.0, 0.1, Outcome.TOO_HARD),
         (Status.TIMEOUT, 10.0, 10.0, Outcome.TOO_LARGE),
+        (Status.CAPPED, 3.0, 0.1, Outcome.CUT_SHORT),
         (Status.MEMOUT, 5.0, 5.0, Outcome.TOO_LARGE),
         (Status.UNSAT, 5.0, 0.1, Outcome.UNSAT),
         (Status.WRONG, 5.0, 0.1, Outcome.FAILED),
@@ -26,7 +27,7 @@ KEY = RunKey(Pair((), "m", "s"), "i", 0)
     ],
 )
 def test_only_a_checked_solution_in_the_window_is_accepted(status, cpu_s, translate_s, outcome):
-    assert outcome_of(Run(KEY, status, cpu_s, 10.0, translate_s), WINDOW) is outcome
+    assert outcome_of(Run(KEY, status, cpu_s, min(cpu_s, 10.0), translate_s), WINDOW) is outcome
 
 
 class BySolver:

@@ -6,7 +6,13 @@ import pytest
 from streamd.instances.grading import Grade
 from streamd.instances.progress import Outcome
 from streamd.instances.settings import Window
-from streamd.instances.steering import Observation, capped_mean, steered_points, uniform_points
+from streamd.instances.steering import (
+    Observation,
+    capped_mean,
+    steered_points,
+    time_limit,
+    uniform_points,
+)
 
 WINDOW = Window(1.0, 5.0)
 
@@ -51,6 +57,12 @@ def test_a_history_of_one_point_and_one_outcome_still_gives_points_in_the_cube(o
     )
     assert points.shape == (5, 2)
     assert ((points >= 0) & (points <= 1)).all()
+
+
+@pytest.mark.parametrize(("useful_s", "limit"), [(14.0, 3.0), (15.0, 5.0)])
+def test_runs_are_cut_short_while_timeouts_have_had_over_a_quarter_of_the_cpu(useful_s, limit):
+    grades = [Grade(Outcome.TOO_HARD, 5.0), Grade(Outcome.UNSAT, useful_s)]
+    assert time_limit([Observation((0.5,), grade) for grade in grades], WINDOW) == limit
 
 
 def test_the_expected_cost_of_a_capped_run_matches_a_simulation():
