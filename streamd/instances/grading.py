@@ -18,6 +18,10 @@ class Grade:
     translate_s: float = 0.0
     detail: str = ""
 
+    @property
+    def solving_share(self) -> float:
+        return max(0.0, 1 - self.translate_s / self.cpu_s) if self.cpu_s else 0.0
+
 
 def outcome_of(run: Run, window: Window) -> Outcome:
     if run.status is Status.SAT:

@@ -92,8 +92,8 @@ def log_yield(history: Sequence[Observation], window: Window, points: Array) -> 
     solvable = np.clip(odds, 0.01, 1) ** 2
 
     # A streamliner cannot shorten translation, so time spent in the solver is worth more.
-    shares = [max(0.0, 1 - o.grade.translate_s / o.grade.cpu_s) for o in timed]
-    searching = np.clip(_predict(timed, shares, points, noise=0.15)[0], 0.2, 1)
+    shares = [o.grade.solving_share for o in timed]
+    searching = np.clip(_predict(timed, shares, points, noise=0.15)[0], 0.1, 1) ** 2
 
     cost = DRAW_COST + capped_mean(mean, sd, window.hi)
     merit: Array = np.log(np.maximum(in_window, 1e-300) * solvable * searching / cost)
@@ -129,11 +129,11 @@ def _solvability(observation: Observation) -> float:
 
 def _distance(observation: Observation, window: Window) -> float:
     """How far an observation fell from the window, in natural logarithms of time."""
-    if observation.grade.outcome is Outcome.ACCEPTED:
-        return 0.0
-    if observation.grade.outcome is Outcome.TOO_EASY:
-        return 0.5 + max(0.0, math.log(max(window.lo, 1e-3) / observation.grade.cpu_s))
-    return 3.0 + math.log1p(window.lo / max(observation.grade.cpu_s, DRAW_COST))
+    grade = observation.grade
+    if grade.outcome not in _SOLVED:
+        return 4.0 + math.log1p(window.lo / max(grade.cpu_s, DRAW_COST))
+    short = math.log(max(window.lo / grade.cpu_s, 1)) + 0.5 * (grade.outcome is Outcome.TOO_EASY)
+    return short + 1.5 * (1 - grade.solving_share)
 
 
 def _remembered(history: Sequence[Observation], window: Window) -> list[Observation]:
