@@ -31,7 +31,7 @@ class CpSat:
         return str(import_module("ortools").__version__)
 
     def preload(self) -> None:
-        import_module("ortools.sat.python.cp_model_helper")
+        self.solve(FlatModel(), Query(), id)  # The first solve builds protobuf's descriptors.
 
     def solve(self, model: FlatModel, query: Query, found: Found) -> bool:
         from ortools.sat.python import cp_model_helper as sat
