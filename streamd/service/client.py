@@ -22,8 +22,13 @@ def status(path: Path, *, timeout_s: float = 10) -> Report:
     return reply
 
 
-def tell(path: Path, request: Request, upload: bytes = b"", *, timeout_s: float = 120) -> str:
-    """Have the daemon do something, and return its account of it."""
+def tell(
+    path: Path, request: Request, upload: bytes = b"", *, timeout_s: float | None = None
+) -> str:
+    """Have the daemon do something, and return its account of it.
+
+    That may take as long as a run does, since opening a search needs a free core.
+    """
     reply = _exchange(path, encode(request) + upload, timeout_s)
     assert isinstance(reply, Done)
     return reply.message
@@ -39,7 +44,7 @@ def short_address(path: Path) -> Iterator[str]:
         os.close(folder)
 
 
-def _exchange(path: Path, data: bytes, timeout_s: float) -> Report | Done:
+def _exchange(path: Path, data: bytes, timeout_s: float | None) -> Report | Done:
     daemon = f"the daemon on {path.parent}"
     try:
         with socket.socket(socket.AF_UNIX) as channel:
@@ -53,7 +58,7 @@ def _exchange(path: Path, data: bytes, timeout_s: float) -> Report | Done:
             raise ToolError(f"{daemon} stopped before it answered")
         reply = decode_reply(line)
     except TimeoutError:
-        raise ToolError(f"{daemon} did not answer within {timeout_s:g}s") from None
+        raise ToolError(f"{daemon} did not answer within {timeout_s}s") from None
     except OSError as error:
         raise ToolError(f"lost {daemon}: {error.strerror}") from None
     except msgspec.DecodeError as error:

@@ -1,5 +1,6 @@
 """The daemon's clients: `submit`, `status`, `pause`, `resume` and `cancel`."""
 
+import threading
 from collections.abc import Collection
 from pathlib import Path
 
@@ -9,7 +10,7 @@ import msgspec
 from streamd.errors import Exit, InputError, TooLargeError
 from streamd.service import client
 from streamd.service.lock import StateFolder
-from streamd.service.messages import LARGEST_UPLOAD, Cancel, Pause, Report, Resume, Submit
+from streamd.service.messages import LARGEST_UPLOAD, Cancel, Pause, Report, Request, Resume, Submit
 from streamd.service.notice import printable
 from streamd.service.progress import Progress, State
 from streamd.ui import options
@@ -51,7 +52,7 @@ def submit(config_file: Path, state: Path, budget: float | None, name: str | Non
             f"the spec and instances come to over {LARGEST_UPLOAD >> 20} MiB; submit fewer, or "
             "start the search with `streamd run`, stop it, and let the daemon resume it"
         )
-    click.echo(printable(client.tell(folder.socket, Submit(len(upload)), upload)))
+    _tell(folder.socket, Submit(len(upload)), upload)
     if config.cores or config.memory:
         click.echo("The daemon's settings decide `cores` and `memory`, not the config.", err=True)
     return Exit.DONE
@@ -128,8 +129,18 @@ def _order(
         if len(choices) != 1:
             raise InputError(f"name the search; the searches are: {_listed(report)}")
         name = choices[0].name
-    click.echo(printable(client.tell(socket, request(named(report, name).name))))
+    _tell(socket, request(named(report, name).name))
     return Exit.DONE
+
+
+def _tell(socket: Path, request: Request, upload: bytes = b"") -> None:
+    words = "Waiting for the daemon, which needs a free core to open a search."
+    reminder = threading.Timer(5, click.echo, [words], {"err": True})
+    reminder.start()
+    try:
+        click.echo(printable(client.tell(socket, request, upload)))
+    finally:
+        reminder.cancel()
 
 
 def _listed(report: Report) -> str:

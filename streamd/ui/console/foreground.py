@@ -12,24 +12,22 @@ from streamd.service import control, logs
 from streamd.service.desk import Desk, report
 from streamd.service.failures import ungrouped
 from streamd.service.lock import StateFolder
-from streamd.service.messages import Report
+from streamd.service.messages import Report, Request
 from streamd.service.progress import Progress
 from streamd.service.training import Training
 from streamd.ui.console import terminal
-from streamd.ui.console.session import Link, watch
-
-_REFRESH_S = 0.25
+from streamd.ui.console.session import FRAME_S, Link, watch
 
 
 @asynccontextmanager
 async def watched(folder: StateFolder, pool: Pool, training: Training) -> AsyncIterator[None]:
-    """Serve the folder's socket, as a daemon would, and attach to it if there is a terminal."""
+    """Serve the folder's socket, as a daemon would, and show the search if there is a terminal."""
     desk = Desk(pool)
     desk.live[training.name] = training
     with control.listening(folder.socket) as listener:
         async with (
             _alongside(partial(control.serve_clients, listener, desk.answer)),
-            _console(Link.to(folder.socket), report(pool, desk.searches())),
+            _console(lambda: report(pool, desk.searches()), Link.to(folder.socket).tell),
         ):
             yield
 
@@ -37,34 +35,35 @@ async def watched(folder: StateFolder, pool: Pool, training: Training) -> AsyncI
 @asynccontextmanager
 async def shown(pool: Pool, snapshot: Callable[[], Progress]) -> AsyncIterator[None]:
     """Show work that has no state folder, if there is a terminal."""
-    latest = report(pool, [snapshot()])
-
-    async def refresh() -> None:
-        nonlocal latest
-        while True:
-            await anyio.sleep(_REFRESH_S)
-            latest = report(pool, [snapshot()])
-
-    async with _alongside(refresh), _console(Link(lambda: latest), latest):
+    async with _console(lambda: report(pool, [snapshot()])):
         yield
 
 
 @asynccontextmanager
-async def _console(link: Link, first: Report) -> AsyncIterator[None]:
+async def _console(
+    current: Callable[[], Report], tell: Callable[[Request], object] | None = None
+) -> AsyncIterator[None]:
     """It has a thread of its own, so a terminal that stops taking output stops only the view."""
     if not terminal.is_available():
         yield
         return
-    stop = threading.Event()
+    latest, stop = current(), threading.Event()
+
+    async def refresh() -> None:
+        nonlocal latest
+        while thread.is_alive():
+            await anyio.sleep(FRAME_S)
+            latest = current()
 
     def view() -> None:
         with suppress(OSError), logs.held_back():  # The terminal may hang up.
-            watch(link, first, stop=stop)
+            watch(Link(lambda: latest, tell), latest, stop=stop)
 
     thread = threading.Thread(target=view, name="console", daemon=True)
     thread.start()
     try:
-        yield
+        async with _alongside(refresh):
+            yield
     finally:
         stop.set()
         with anyio.CancelScope(shield=True):

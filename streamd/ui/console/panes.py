@@ -27,22 +27,26 @@ def draw_summary(search: Progress, position: str, width: int) -> Block:
         )
         used = bar(search.elapsed_s / search.budget_s, max(0, width - 41), style)
         rows.append(spread(line(("Budget ", "dim"), used), times, width))
-    rows.append(_totals(search))
+    rows.append(_totals(search, width))
     if search.message:
         rows += [line((part, style)) for part in _wrap(search.message, width)[:3]]
     return rows
 
 
-def _totals(search: Progress) -> Text:
+def _totals(search: Progress, width: int) -> Text:
     text = line(("CPU    ", "dim"), f"{format_duration(search.cpu_s)} spent")
     if search.saved_s:
         text.append(f", up to {format_duration(search.saved_s)} saved by capping")
-    if search.runs:
-        text.append(f" · {search.runs:,} runs")
-    if search.nodes:
-        text.append(f" · {search.nodes:,} nodes")
-    if search.candidates:
-        text.append(f" · {search.candidates:,} candidates · {search.instances:,} instances", "dim")
+    counts = {
+        "run": search.runs,
+        "node": search.nodes,
+        "instance": search.instances,
+        "candidate": search.candidates,
+    }
+    for noun, count in counts.items():
+        part = f" · {count:,} {noun}{'s' * (count != 1)}"
+        if count and text.cell_len + len(part) <= width:
+            text.append(part)
     return text
 
 
@@ -75,7 +79,9 @@ def _race(race: Race, width: int) -> Block:
     title = " + ".join(race.streamliners) or "unstreamlined"
     rows = [spread((title, "cyan"), f"level {race.level}, {race.done}/{race.instances}", width)]
     names = {racer: f"{racer.model}/{racer.solver}" for racer in race.racers}
-    column = min(max(map(len, names.values()), default=0), width // 3)
+    reasons = max((len(racer.dropped) for racer in race.racers), default=0)
+    room = max(width - 15 - reasons, width // 4)  # The mark, mean and count take 15 cells.
+    column = min(max(map(len, names.values()), default=0), room)
     for racer in sorted(race.racers, key=lambda r: (bool(r.dropped), not r.instances, r.mean_s)):
         mean = format_duration(racer.mean_s) if racer.instances else "-"
         rows.append(

@@ -16,7 +16,7 @@ from streamd.ui.console import terminal
 from streamd.ui.console.panes import draw_portfolio
 from streamd.ui.console.screen import View, draw, selected
 
-_FRAME_S = 0.25
+FRAME_S = 0.25
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,7 +49,7 @@ def watch(
             if current := selected(report, view):
                 view = replace(view, search=current.name)
             screen.show(draw(report, shown, *screen.size))
-            for key in screen.keys(_FRAME_S):
+            for key in screen.keys(FRAME_S):
                 if key in ("q", "d", "\x04"):
                     return
                 view = press(key, replace(view, alert=""), report, link, screen.size[0])
