@@ -58,8 +58,8 @@ def read_scenario(folder: Path) -> Scenario:
             outcomes.setdefault(instance, {})[row["candidate"]] = outcome
     members = sorted({name for row in outcomes.values() for name in row} - {"base"})
     portfolio = Portfolio(
-        spec=Source(folder.name, ""),
-        toolchain="recorded",
+        spec=Source(folder.name, "find recorded : bool"),
+        toolchain="builtin",
         candidates=tuple(map(_candidate, ["base", *members])),
         examples=tuple(Example(i, outcomes[i], features.get(i, {})) for i in sorted(outcomes)),
     )

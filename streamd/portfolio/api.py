@@ -58,8 +58,8 @@ class Portfolio:
         allowance: float | None = None,
     ) -> Result:
         """`parameters` is a file, or a mapping in the form of a JSON parameter file."""
-        options = {"cores": cores, "time_limit": time_limit, "allowance": allowance}
-        return anyio.run(partial(self.solve_async, parameters, **options))
+        work = partial(self.solve_async, cores=cores, time_limit=time_limit, allowance=allowance)
+        return anyio.run(work, parameters)
 
     async def solve_async(
         self,

@@ -42,12 +42,12 @@ def fit_planner(portfolio: Portfolio, budget_s: float = math.inf) -> Planner:
         for names in _feature_sets(examples):
             if time.process_time() > deadline:
                 break
-            trees = _grow(portfolio, easier, names)
+            trees = grow_trees(portfolio, easier, names)
             informed = replace(junior.planner, trees_one_core=trees, trees_more_cores=trees)
             total = _total_time(replace(junior, planner=informed), harder, cores)
             if total < _MARGIN * to_beat:
                 best, to_beat = names, total
-        return _grow(portfolio, examples, best) if best else ()
+        return grow_trees(portfolio, examples, best) if best else ()
 
     return replace(planner, trees_one_core=best_trees(1), trees_more_cores=best_trees(_MORE_CORES))
 
@@ -55,7 +55,7 @@ def fit_planner(portfolio: Portfolio, budget_s: float = math.inf) -> Planner:
 def feature_matrix(examples: Sequence[Example], names: Sequence[str]) -> Floats:
     """scikit-learn works in single precision, and refuses what overflows it."""
     rows = [[example.features.get(name, 0.0) for name in names] for example in examples]
-    return np.clip(np.array(rows, dtype=float), -1e30, 1e30)
+    return np.asarray(np.clip(rows, -1e30, 1e30), dtype=float)
 
 
 def varying_features(examples: Sequence[Example]) -> list[str]:
@@ -86,7 +86,7 @@ def _feature_sets(examples: Sequence[Example]) -> list[tuple[str, ...]]:
     return [each for each in dict.fromkeys([tuple(filter(is_free, names)), names]) if each]
 
 
-def _grow(
+def grow_trees(
     portfolio: Portfolio, examples: Sequence[Example], names: Sequence[str]
 ) -> tuple[Tree, ...]:
     """Trees that put together examples on which the same members apply, and the same are quick."""

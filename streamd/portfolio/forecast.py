@@ -12,7 +12,8 @@ import numpy as np
 from streamd.portfolio.records import BASE
 from streamd.portfolio.table import Flags, Floats, Table
 
-_DRAWS = 2500
+_MOST_DRAWS = 2500
+_MOST_CELLS = 64_000  # It bounds the time that a plan takes.
 _EASIEST = 0.5  # In horizons.
 _TICK_S = 0.01  # Shorter searches cannot be told apart.
 _CENSORED_TAIL = 2.0  # The mean of the log of the factor by which a lower bound falls short.
@@ -36,16 +37,17 @@ def forecast(
 ) -> Forecast:
     """The base's search time is log-uniform, from a little under the horizon to `hardest_s`."""
     random = np.random.default_rng(0)
-    shape = _DRAWS, len(slopes)
+    draws = min(_MOST_DRAWS, 1 + _MOST_CELLS // len(slopes))
+    shape = draws, len(slopes)
     known = np.log(table.search_s + _TICK_S)
     # The harder an example was, the less of it has to be imagined, and the more it is drawn.
     weights = likeness * np.sqrt(table.search_s[:, BASE] + _TICK_S)
-    own = np.searchsorted(weights.cumsum() / weights.sum(), (np.arange(_DRAWS) + 0.5) / _DRAWS)
+    own = np.searchsorted(weights.cumsum() / weights.sum(), (np.arange(draws) + 0.5) / draws)
     own = np.broadcast_to(own[:, None], shape)
     rows = np.where(random.random(shape) < _BORROWED, random.permuted(own, axis=0), own)
     cells = rows, np.arange(len(slopes))
 
-    hardness = np.linspace(np.log(_EASIEST * horizon_s), np.log(hardest_s), _DRAWS)
+    hardness = np.linspace(np.log(_EASIEST * horizon_s), np.log(hardest_s), draws)
     hardness = random.permutation(hardness)[:, None]
     logs = known[cells] + random.normal(slopes, _SLOPE_DOUBT, shape) * (
         hardness - known[rows, BASE]

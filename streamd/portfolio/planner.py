@@ -39,7 +39,7 @@ def likeness(
     trees: Sequence[Tree], examples: Sequence[Example], features: Features | None
 ) -> Floats:
     """A weight for each example: each tree shares its vote among those in the instance's leaf."""
-    even = np.full(len(examples), 1 / len(examples))
+    even: Floats = np.full(len(examples), 1 / len(examples))
     if not trees or not features:
         return even
     leaves = np.array([[leaf(tree, example.features) for example in examples] for tree in trees])

@@ -23,7 +23,7 @@ MANIFEST = "portfolio.json"
 SELECTOR = "selector.json"
 SPEC = "spec.essence"
 
-_NAME = re.compile(r"\w+")
+_NAME = re.compile(r"[\w-]+")
 
 
 @dataclass(frozen=True, slots=True)
