@@ -35,7 +35,7 @@ class Bench:
     share: Share
     runner: Runner  # With no cut-off below the windows.
     journal: Journal
-    graders: tuple[Pair, ...]  # Unstreamlined; see `grading.grade`.
+    graders: tuple[Pair, ...]  # Unstreamlined; see `grading.Panel`.
     seed: int = 0
 
     async def survey(self, settings: InstanceSettings, examples: Sequence[Source] = ()) -> "Survey":

@@ -1,14 +1,17 @@
 """Grades an instance by what the unstreamlined model does with it."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 from streamd.instances.progress import Outcome
 from streamd.instances.settings import Window
 from streamd.runs.cap import Cap
 from streamd.runs.record import Pair, Run, RunKey, Status
 from streamd.runs.runner import LOWER_BOUNDS, Runner
+
+_SLOW_ENOUGH = (Outcome.ACCEPTED, Outcome.TOO_HARD, Outcome.CUT_SHORT, Outcome.FAILED)
 
 
 @dataclass(frozen=True, slots=True)
@@ -17,10 +20,17 @@ class Grade:
     cpu_s: float = 0.0  # Zero if it was never run.
     translate_s: float = 0.0
     detail: str = ""
+    by: Pair | None = None
+    upset: bool = False  # A rival settled it at once, where the leader did not.
 
     @property
     def solving_share(self) -> float:
         return max(0.0, 1 - self.translate_s / self.cpu_s) if self.cpu_s else 0.0
+
+    @property
+    def is_hollow(self) -> bool:
+        """Slow only to translate, which no streamliner can shorten."""
+        return self.solving_share < 0.25
 
 
 def outcome_of(run: Run, window: Window) -> Outcome:
@@ -37,25 +47,33 @@ def outcome_of(run: Run, window: Window) -> Outcome:
     return Outcome.UNSAT if run.status is Status.UNSAT else Outcome.FAILED
 
 
-async def grade(
-    runner: Runner,
-    graders: Sequence[Pair],
-    instance: str,
-    seed: int,
-    window: Window,
-    limit_s: float = math.inf,
-) -> Grade:
-    """The first grader has to be in the window, and no other may beat the window's minimum.
+@dataclass(slots=True)
+class Panel:
+    """The pairs that may become the base, which is not known until there are instances.
 
-    Any of them may become the base, and hardness belongs to the solver: an instance that one of
-    them finds trivial teaches nothing.
+    The leader times each instance. If that takes long enough, its rivals get the window's minimum:
+    hardness belongs to the solver, and an instance that any of them finds trivial teaches nothing.
+    The pair with most such upsets leads, so one that is seldom upset leads for most of the time.
     """
-    first, *rivals = graders
-    run = await runner.run(RunKey(first, instance, seed), Cap(min(window.hi, limit_s)))
-    if outcome_of(run, window) is Outcome.ACCEPTED and window.lo:
-        for rival in rivals:
-            other = await runner.run(RunKey(rival, instance, seed), Cap(window.lo))
-            if outcome_of(other, window) is Outcome.TOO_EASY:
-                run = other
-                break
-    return Grade(outcome_of(run, window), run.cpu_s, run.translate_s, run.detail)
+
+    runner: Runner
+    graders: Sequence[Pair]
+    seed: int
+    _upsets: Counter[Pair | None] = field(default_factory=Counter)
+
+    def note(self, grade: Grade) -> None:
+        self._upsets[grade.by] += grade.upset
+
+    async def grade(self, instance: str, window: Window, limit_s: float = math.inf) -> Grade:
+        leader, *rivals = sorted(self.graders, key=lambda pair: -self._upsets[pair])
+        grade = await self._run(leader, instance, window, min(window.hi, limit_s))
+        if window.lo and grade.outcome in _SLOW_ENOUGH:
+            for rival in rivals:
+                other = await self._run(rival, instance, window, window.lo)
+                if other.outcome in (Outcome.TOO_EASY, Outcome.UNSAT):
+                    return replace(other, upset=True)
+        return grade
+
+    async def _run(self, pair: Pair, instance: str, window: Window, limit_s: float) -> Grade:
+        run = await self.runner.run(RunKey(pair, instance, self.seed), Cap(limit_s))
+        return Grade(outcome_of(run, window), run.cpu_s, run.translate_s, run.detail, pair)

@@ -3,6 +3,7 @@
 import csv
 import io
 import os
+from collections.abc import Collection
 from dataclasses import astuple, dataclass, fields
 from pathlib import Path
 
@@ -37,11 +38,11 @@ class Harvest:
     def names(self) -> list[str]:
         return list(self._rows)
 
-    def matching(self, spec: str, solver: str, window: Window) -> list[Row]:
+    def matching(self, spec: str, solvers: Collection[str], window: Window) -> list[Row]:
         return [
             row
             for row in self._rows.values()
-            if (row.spec, row.solver) == (spec, solver) and row.cpu_s in window
+            if row.spec == spec and row.solver in solvers and row.cpu_s in window
         ]
 
     def create(self) -> None:

@@ -17,12 +17,18 @@ import numpy as np
 from streamd.instances import draws
 from streamd.instances.bench import Bench
 from streamd.instances.countdown import Countdown
-from streamd.instances.grading import Grade, grade
+from streamd.instances.grading import Grade, Panel
 from streamd.instances.progress import InstanceProgress, Outcome, explain
 from streamd.instances.scales import Point
 from streamd.instances.settings import Window
 from streamd.instances.space import Space
-from streamd.instances.steering import Observation, steered_points, time_limit, uniform_points
+from streamd.instances.steering import (
+    Observation,
+    is_stuck,
+    steered_points,
+    time_limit,
+    uniform_points,
+)
 from streamd.journal.records import Origin, Split, StoredInstance, Topic
 from streamd.runs.cap import Cap
 from streamd.runs.outcome import Ending
@@ -57,17 +63,30 @@ class _Lane:
 
 
 class Hunt:
-    """Carries on from the journal, where `purpose` tells the hunts of one search apart."""
+    """Carries on from the journal, where `purpose` tells the hunts of one search apart.
+
+    Without `hollow_counts`, it goes on until `wanted` instances keep the solver itself busy.
+    """
 
     def __init__(
-        self, bench: Bench, aim: Aim, wanted: int, *, purpose: str = "train", steered: bool = True
+        self,
+        bench: Bench,
+        aim: Aim,
+        wanted: int,
+        *,
+        purpose: str = "train",
+        steered: bool = True,
+        hollow_counts: bool = True,
     ) -> None:
         self.aim = aim
         self.wanted = wanted
         self.trials: list[Trial] = []
         self.accepted: list[Trial] = []
         self._bench = bench
+        self._panel = Panel(bench.runner, bench.graders, bench.seed)
         self._steered = steered
+        self._hollow_counts = hollow_counts
+        self._counted = 0
         self._aims = Topic(f"instances.{purpose}.aim", Aim)
         self._log = Topic(f"instances.{purpose}.trial", Trial)
         self._lanes = [_Lane() for _ in range(LANES)]
@@ -102,7 +121,7 @@ class Hunt:
         await self._recall()
         self._seen.update(avoiding)
         on_change(self)
-        if len(self.accepted) >= self.wanted:
+        if self._counted >= self.wanted:
             return
         pool = self._bench.share.pool
         # Drawing has a fork server of its own, since it needs other modules warm than a run does.
@@ -112,7 +131,7 @@ class Hunt:
         ):
 
             async def work() -> None:
-                while len(self.accepted) < self.wanted and not self.exhausted:
+                while self._counted < self.wanted and not self.exhausted:
                     await self._try_one(drawing)
                     on_change(self)
                 if not self.exhausted:
@@ -138,14 +157,18 @@ class Hunt:
     def _note(self, trial: Trial, *, learn: bool = True) -> None:
         result = trial.grade
         self.trials.append(trial)
+        self._panel.note(result)
         self._outcomes[result.outcome.value] += 1
         self._seen.add(trial.instance)
         if result.outcome is Outcome.ACCEPTED:
             self.accepted.append(trial)
+            self._counted += self._hollow_counts or not result.is_hollow
         if learn:
             lane = self._lanes[trial.lane]
             lane.cpu_s += result.cpu_s + trial.draw_s
             lane.history.append(Observation(trial.point, result))
+            if is_stuck(lane.history):
+                lane.history.clear()
 
     async def _try_one(self, drawing: Share) -> None:
         expected_s = math.sqrt(self.aim.window.lo * self.aim.window.hi)
@@ -180,7 +203,7 @@ class Hunt:
         stored = StoredInstance(draw.name, draw.param, Split.SPARE, Origin.GENERATED)
         await bench.journal.add_instances([stored])
         limit_s = time_limit(self._lanes[lane].history, window) if self._steered else window.hi
-        result = await grade(bench.runner, bench.graders, draw.name, bench.seed, window, limit_s)
+        result = await self._panel.grade(draw.name, window, limit_s)
         return [*trials, Trial(lane, draw.point, draw.name, result, ended.cpu_s)]
 
     def _points(self, history: list[Observation], rng: np.random.Generator) -> list[Point]:

@@ -4,12 +4,11 @@ import random
 import shutil
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
 from urllib.parse import quote
 
 from streamd.instances.bench import Bench
 from streamd.instances.countdown import Countdown
-from streamd.instances.grading import Grade, grade
+from streamd.instances.grading import Grade, Panel
 from streamd.instances.progress import InstanceProgress, Outcome, ShortfallError, tally
 from streamd.instances.selection import select
 from streamd.instances.settings import InstanceSettings, Window
@@ -17,7 +16,7 @@ from streamd.journal.records import Origin, Split, Topic
 
 TRAIN, TEST = 20, 5  # The sizes of generated sets, unless the config says otherwise.
 SURPLUS = 1.5  # Clustering needs more instances than it picks.
-FEWEST = 8  # A smaller training set is filled up with instances that were too easy.
+FEWEST = 8  # A smaller training set is filled up with hollow instances, then too easy ones.
 
 Report = Callable[[InstanceProgress], object]
 
@@ -124,14 +123,16 @@ async def _grade_given(
     grades: dict[str, Grade] = {}
     hard: set[str] = set()
     queue = iter(given)
+    panel = Panel(bench.runner, bench.graders, bench.seed)
 
     async def work() -> None:
         for name in queue:
-            graded = partial(grade, bench.runner, bench.graders, name, bench.seed)
-            grades[name] = await graded(window)
+            grades[name] = await panel.grade(name, window)
+            panel.note(grades[name])
             report(tally(len(given), window, [g.outcome for g in grades.values()]))
-            untried = grades[name].outcome not in (Outcome.ACCEPTED, Outcome.UNSAT)
-            if test_window and untried and (await graded(test_window)).outcome is Outcome.ACCEPTED:
+            if not test_window or grades[name].outcome in (Outcome.ACCEPTED, Outcome.UNSAT):
+                continue
+            if (await panel.grade(name, test_window)).outcome is Outcome.ACCEPTED:
                 hard.add(name)
 
     async with countdown.tasks() as tasks:
@@ -168,9 +169,13 @@ async def _generate(
     train, test = sizes
     test_window = settings.test_window() if test else None
     wanted = round(SURPLUS * train) + (0 if test_window else test)
-    hunt = Hunt(bench, Aim(survey.space, window), max(wanted - len(found.train), train))
+    wanted = max(wanted - len(found.train), train)
+    hunt = Hunt(bench, Aim(survey.space, window), wanted, hollow_counts=False)
     await hunt.run(countdown, on_change, survey.examples, part=0.5 if test_window else 1.0)
-    found.train += [trial.instance for trial in hunt.accepted]
+    found.train += [trial.instance for trial in hunt.accepted if not trial.grade.is_hollow]
+    hollow = [trial for trial in hunt.accepted if trial.grade.is_hollow]
+    hollow.sort(key=lambda trial: -trial.grade.solving_share)
+    found.train += [trial.instance for trial in hollow[: max(0, FEWEST - len(found.train))]]
 
     if len(found.train) < train:
         easy = [t for t in hunt.trials if t.grade.outcome is Outcome.TOO_EASY]

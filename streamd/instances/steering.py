@@ -66,6 +66,12 @@ def steered_points(
     return _points(candidates[order[:count]])
 
 
+def is_stuck(history: Sequence[Observation]) -> bool:
+    """Whether it has settled on instances that are large but trivial, and should start afresh."""
+    accepted = [o.grade for o in history if o.grade.outcome is Outcome.ACCEPTED]
+    return len(accepted) >= 2 and all(grade.is_hollow for grade in accepted)
+
+
 def time_limit(history: Sequence[Observation], window: Window) -> float:
     """How long the next run may take.
 

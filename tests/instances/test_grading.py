@@ -1,13 +1,14 @@
 import pytest
 
 from streamd.errors import InputError
-from streamd.instances.grading import grade, outcome_of
+from streamd.instances.grading import Panel, outcome_of
 from streamd.instances.progress import Outcome, explain, tally
 from streamd.instances.settings import InstanceSettings, Window
 from streamd.runs.record import Pair, Run, RunKey, Status
 from streamd.runs.runner import under
 
 WINDOW = Window(1.0, 10.0)
+GRADERS = [Pair((), "m", "a"), Pair((), "m", "b")]
 KEY = RunKey(Pair((), "m", "s"), "i", 0)
 
 
@@ -45,14 +46,24 @@ class BySolver:
     [
         (3.0, 500.0, Outcome.ACCEPTED, [10.0, 1.0]),
         (3.0, 0.2, Outcome.TOO_EASY, [10.0, 1.0]),
+        (500.0, 3.0, Outcome.TOO_HARD, [10.0, 1.0]),
         (0.2, 3.0, Outcome.TOO_EASY, [10.0]),
     ],
 )
 async def test_an_instance_that_a_rival_finds_trivial_is_too_easy(first, rival, outcome, caps):
     runner = BySolver(a=first, b=rival)
-    graders = [Pair((), "m", "a"), Pair((), "m", "b")]
-    assert (await grade(runner, graders, "i", 0, WINDOW)).outcome is outcome
+    assert (await Panel(runner, GRADERS, 0).grade("i", WINDOW)).outcome is outcome
     assert runner.caps == caps
+
+
+@pytest.mark.anyio
+async def test_a_rival_that_upsets_the_leader_times_the_next_instance():
+    runner = BySolver(a=50.0, b=0.2)
+    panel = Panel(runner, GRADERS, 0)
+    panel.note(await panel.grade("i", WINDOW))
+    runner.seconds["b"] = 2.0
+    grade = await panel.grade("j", WINDOW)
+    assert (grade.outcome, grade.by.solver, grade.cpu_s) == (Outcome.ACCEPTED, "b", 2.0)
 
 
 @pytest.mark.parametrize(

@@ -2,17 +2,16 @@
 
 import csv
 import sys
-from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
 import click
 
-from streamd.errors import InputError
 from streamd.essence.instance import bind
 from streamd.essence.loading import load_spec
 from streamd.essence.source import Source, read_source
 from streamd.instances.features import parameter_features
+from streamd.service.inputs import parameter_files
 from streamd.toolchains.registry import TOOLCHAINS, make_toolchain
 from streamd.toolchains.settings import ToolchainSettings
 from streamd.ui import options
@@ -27,11 +26,11 @@ from streamd.ui.cells import csv_text
 def features(spec: Path, params: tuple[Path, ...], parameters_only: bool, toolchain: str) -> None:
     """Print the FlatZinc and parameter features of instances, as CSV.
 
-    A PARAM may be a folder of .param files.
+    A PARAM may be a folder of parameter files.
     """
     source = read_source(spec)
     checked = load_spec(source)
-    files = parameter_files(params)
+    files = list(parameter_files(params))
     sources: list[Source | None] = [read_source(file) for file in files] or [None]
     # Every file is checked first, so that a bad one is reported before any row is printed.
     own = [parameter_features(checked, bind(checked, param)) for param in sources]
@@ -43,15 +42,3 @@ def features(spec: Path, params: tuple[Path, ...], parameters_only: bool, toolch
             if number == 0:
                 table.writerow(["instance", *row])
             table.writerow([csv_text(file.stem), *(f"{value:.12g}" for value in row.values())])
-
-
-def parameter_files(paths: Sequence[Path]) -> list[Path]:
-    return [file for path in paths for file in _files(path)]
-
-
-def _files(path: Path) -> list[Path]:
-    if not path.is_dir():
-        return [path]
-    if files := sorted(path.glob("*.param")):
-        return files
-    raise InputError(f"{path} holds no .param file")

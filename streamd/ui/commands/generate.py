@@ -23,9 +23,9 @@ from streamd.runs.machine import usable_cores
 from streamd.runs.pool import Pool
 from streamd.service import logs
 from streamd.service.config import LARGEST_SEED, Config, load_config
+from streamd.service.inputs import parameter_files
 from streamd.service.progress import Grading, Progress, Stage
 from streamd.ui import options, problem
-from streamd.ui.commands.features import parameter_files
 from streamd.ui.console.foreground import shown
 from streamd.ui.signals import run_until_signalled
 from streamd.units import format_duration
@@ -41,7 +41,7 @@ _REMINDER_S = 15.0  # Between lines of progress, while nothing is being accepted
 @click.option("--min-time", type=options.DURATION, help="[default: a tenth of --max-time]")
 @click.option("--max-time", type=options.DURATION, help="[default: from the budget]")
 @click.option("--budget", type=options.DURATION, help="Wall time.  [default: 10m]")
-@click.option("--solver", "solvers", multiple=True, help="The first one's time counts.")
+@click.option("--solver", "solvers", multiple=True, help="Repeat it to grade with several.")
 @click.option("--seed", type=click.IntRange(0, LARGEST_SEED), help="[default: 0]")
 @click.option("--config", type=options.PATH, help="A search's config, for its [generate] table.")
 @problem.toolchain_option
@@ -118,7 +118,8 @@ class _Job:
         ):
             survey = await bench.survey(config.generate, self.examples)
             self.harvest.create()
-            alike = self.harvest.matching(self._fingerprint, bench.graders[0].solver, self.window)
+            solvers = {grader.solver for grader in bench.graders}
+            alike = self.harvest.matching(self._fingerprint, solvers, self.window)
             self.kept = self._earlier = len(alike)
             self._hunt = hunt = Hunt(bench, Aim(survey.space, self.window), self.count - self.kept)
             countdown = Countdown(bench.share, config.budget - self._elapsed_s)
@@ -137,10 +138,10 @@ class _Job:
         return time.monotonic() - self._started
 
     def _keep(self, bench: Bench, hunt: Hunt) -> None:
-        grader = bench.graders[0]
         for trial in hunt.accepted[self.kept - self._earlier : hunt.wanted]:
             stored = bench.journal.instance(trial.instance)
-            assert stored
+            grader = trial.grade.by
+            assert stored and grader
             times = round(trial.grade.cpu_s, 4), round(trial.grade.translate_s, 4)
             row = Row(stored.name, *times, grader.solver, grader.model, self._fingerprint)
             self.harvest.add(row, stored.param)
