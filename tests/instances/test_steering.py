@@ -9,6 +9,7 @@ from streamd.instances.settings import Window
 from streamd.instances.steering import (
     Observation,
     capped_mean,
+    is_stuck,
     steered_points,
     time_limit,
     uniform_points,
@@ -63,6 +64,14 @@ def test_a_history_of_one_point_and_one_outcome_still_gives_points_in_the_cube(o
 def test_runs_are_cut_short_while_timeouts_have_had_over_a_quarter_of_the_cpu(useful_s, limit):
     grades = [Grade(Outcome.TOO_HARD, 5.0), Grade(Outcome.UNSAT, useful_s)]
     assert time_limit([Observation((0.5,), grade) for grade in grades], WINDOW) == limit
+
+
+@pytest.mark.parametrize(
+    ("translating", "stuck"), [([1.9], False), ([1.9, 1.6], True), ([1.9, 1.6, 1.0], False)]
+)
+def test_a_lane_is_stuck_when_all_its_instances_are_slow_only_to_translate(translating, stuck):
+    history = [Observation((0.5,), Grade(Outcome.ACCEPTED, 2.0, t)) for t in translating]
+    assert is_stuck(history) is stuck
 
 
 def test_the_expected_cost_of_a_capped_run_matches_a_simulation():
