@@ -30,6 +30,7 @@ from streamd.essence.source import read_source
 from streamd.modelling.heuristics import models
 
 _FLOOR_S = 0.1  # Below this, a ratio says more about starting a process than about a model.
+_SIZING_S = 4.0  # An instance that takes streamd longer is far beyond Savile Row.
 _BLOCKS = 64
 _ROW = "{:15}{:>5}{:>9}{:>8}{:>9}{:>8}{:>8}  {}"
 
@@ -95,16 +96,19 @@ class Trial:
 
     def _peer_models(self, name: str) -> dict[Path, Path]:
         """For the smallest instances, since Savile Row takes minutes on most."""
-
-        def size(param: Path) -> float:
-            usage, flatzinc = own_translation(param, self.scratch, self.translation_limit)
-            return flatzinc.stat().st_size if usage.finished else math.inf
-
         params = training_instances(name)[: max(self.among, self.instances)]
         if len(params) > self.instances:
-            params = sorted(params, key=size)[: self.instances]
+            params = sorted(params, key=self._size)[: self.instances]
         made = {p: peer_translation(p, self.scratch, self.translation_limit) for p in params}
         return {param: flatzinc for param, (usage, flatzinc) in made.items() if usage.finished}
+
+    def _size(self, param: Path) -> float:
+        """Bytes of streamd's FlatZinc, as first seen, so that the choice of instances stands."""
+        record = self.scratch / param.parents[1].name / param.stem / "size"
+        if not record.exists():
+            usage, flatzinc = own_translation(param, self.scratch, _SIZING_S)
+            record.write_text(str(flatzinc.stat().st_size if usage.finished else math.inf))
+        return float(record.read_text())
 
     def _best_model(self, params: list[Path]) -> str:
         """By total time under seed 0. A model is dropped once it cannot beat the best so far."""

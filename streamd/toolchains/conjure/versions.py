@@ -33,4 +33,5 @@ def _solver_version(name: str, folder: Path) -> str:
     if name in ("chuffed", "gecode"):  # Neither has a flag for it.
         return find_solver(name).version()
     report = run(backend_named(name).program, ["--version"], folder)
-    return "unknown" if report.status else report.output.strip().partition("\n")[0][:60]
+    match = re.search(r"\d+(\.\d+)+|\w+\d{4}", report.output)  # CaDiCaL may say "sc2021".
+    return match[0] if match and not report.status else "unknown"
