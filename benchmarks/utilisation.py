@@ -85,12 +85,12 @@ def virtual(budget: Budget, settings: SearchSettings) -> None:
 @click.option("--solver", default="pumpkin")
 @click.option("--virtual", "is_virtual", is_flag=True)
 @click.option("--cores", type=int, help="[default: 2, or 128 if virtual]")
-@click.option("--budget", type=DURATION, help="[default: 120s, or 8h if virtual]")
+@click.option("--budget", type=DURATION, help="[default: 120s, or 2h if virtual]")
 def main(name: str, solver: str, is_virtual: bool, cores: int | None, budget: float | None) -> None:
     logs.configure("text", "error")
     if is_virtual:
         for settings in (SearchSettings(), SearchSettings(procedure="paper")):
-            virtual(Budget(budget or 8 * 3600, cores or 128), settings)
+            virtual(Budget(budget or 2 * 3600, cores or 128), settings)
         return
     with tempfile.TemporaryDirectory() as state:
         anyio.run(partial(real, name, solver, Budget(budget or 120, cores or 2), Path(state)))

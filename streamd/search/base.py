@@ -61,10 +61,11 @@ async def race_base(
     """
     order = _order(arena, instances)
     with arena.race(ROOT, dict.fromkeys(order, cutoff), Refutations()) as race:
-        await _first_level(arena, race, order, allowance)
+        first, *later = _levels(arena, len(order))
+        await _first_level(arena, race, first, order, allowance)
         reached = order[: race.done]
         race.ceilings = dict.fromkeys(reached, cutoff)
-        for models in level_sizes(arena.settings.models)[1:]:
+        for models in later:
             if allowance.used(race) < 1 and race.still_open(reached):
                 await _later_level(arena, race, models, allowance)
         base = await race.winner(lanes=arena.cores())
@@ -118,12 +119,20 @@ def _order(arena: Arena, instances: Sequence[str]) -> list[str]:
     return arena.random("base").sample(sorted(instances), len(instances))
 
 
-async def _first_level(arena: Arena, race: Race, order: list[str], allowance: Allowance) -> None:
+def _levels(arena: Arena, instances: int) -> list[int]:
+    """Levels that are too small to fill the cores are raced as one."""
+    *sizes, last = level_sizes(arena.settings.models)
+    return [*(n for n in sizes if n * len(arena.solvers) * instances >= arena.cores()), last]
+
+
+async def _first_level(
+    arena: Arena, race: Race, models: int, order: list[str], allowance: Allowance
+) -> None:
     def halt() -> bool:
         enough = len(race.still_open(order[: race.done])) >= PILOT_INSTANCES
         return enough and allowance.used(race) >= FIRST_LEVEL_SHARE
 
-    entrants = await race.entrants(1)
+    entrants = await race.entrants(models)
     await race.run_level(entrants, order, lanes=arena.cores(), halt=halt)
 
 

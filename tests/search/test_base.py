@@ -1,5 +1,6 @@
 from random import Random
 
+import anyio
 import pytest
 
 from streamd.errors import InputError, ToolError
@@ -37,6 +38,16 @@ def test_unsat_instances_are_left_out_and_timeouts_stay_at_the_cutoff():
 def test_with_no_usable_instance_it_says_why(status, error, words):
     with pytest.raises(error, match=words):
         base_of(arena_on(lambda key: (status, 1)))
+
+
+def test_on_many_cores_the_small_levels_are_raced_as_one():
+    arena = arena_on(lambda key: 10, cores=160)
+
+    async def wall_time():
+        await race_base(arena, INSTANCES, 100, Allowance())
+        return anyio.current_time()
+
+    assert (on_virtual_clock(wall_time), len(arena.runner.finished)) == (10, 8 * 20)
 
 
 def test_the_base_keeps_to_its_allowance():
