@@ -11,13 +11,16 @@ from typing import TYPE_CHECKING
 import structlog
 from structlog.typing import FilteringBoundLogger
 
+from streamd.errors import InputError
 from streamd.essence.loading import load_spec
 from streamd.essence.source import Source
 from streamd.instances.settings import InstanceSettings
 from streamd.journal.journal import Journal, open_journal
 from streamd.journal.records import SPEC
 from streamd.journal.runner import JournalledRunner
-from streamd.runs.pool import Pool, Share
+from streamd.runs.cap import Cap
+from streamd.runs.outcome import Ending
+from streamd.runs.pool import Pool, Share, unmetered
 from streamd.runs.record import Pair
 from streamd.runs.runner import Runner
 from streamd.toolchains.protocol import Toolchain
@@ -26,6 +29,8 @@ from streamd.toolchains.settings import ToolchainSettings
 
 if TYPE_CHECKING:
     from streamd.instances.draws import Survey
+
+_LONGEST_SURVEY_S = 60.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,7 +47,14 @@ class Bench:
         from streamd.instances.draws import survey
 
         label = "looking for a valid instance"
-        return await self.share.call(survey, self.spec, settings, examples, label=label)
+        task = unmetered(survey, self.spec, settings, examples)
+        ended = await self.share.run(task, Cap(_LONGEST_SURVEY_S), label=label)
+        if ended.ending in (Ending.CAPPED, Ending.MEMOUT):
+            raise InputError(
+                f"found no instance of {self.spec.name} that meets its `where` clauses; if they do "
+                "not contradict each other, give examples, or `ranges` under [generate] in a config"
+            )
+        return ended.unwrap(label)
 
     @property
     def log(self) -> FilteringBoundLogger:

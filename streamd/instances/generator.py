@@ -133,7 +133,12 @@ class Generator:
         fixed = self._needs.in_domains(*(given.domain for given in givens), *wheres, *broken)
         free = [given for given in givens if given.name in self._needs.of(*broken) - fixed]
         styles = {given.name: self._space.style(given.name, point) for given in free}
-        found = repair(steps, self._needs, styles, env, rng.getrandbits(31)) if free else None
+        try:
+            found = repair(steps, self._needs, styles, env, rng.getrandbits(31)) if free else None
+        except TooLargeError:
+            raise
+        except InputError:  # It cannot be flattened, but other draws may meet it by chance.
+            return False
         if found is None:
             return False
         env |= found

@@ -14,6 +14,7 @@ import anyio
 import anyio.to_thread
 import numpy as np
 
+from streamd.errors import ToolError
 from streamd.instances import draws
 from streamd.instances.bench import Bench
 from streamd.instances.countdown import Countdown
@@ -37,6 +38,8 @@ from streamd.runs.pool import Share, unmetered
 LANES = 3
 POINTS_PER_DRAW = 12  # The later ones stand in for any that give nothing new and valid.
 PATIENCE = 40  # Draws in a row with nothing new, after which there is taken to be nothing left.
+LONGEST_DROUGHT = 10_000  # Trials with none that counts; a budget of days would allow millions.
+MOST_FAILURES = 12  # Of the solver, before its first verdict.
 LEAST_DRAW_CAP = 3.0
 
 
@@ -93,11 +96,13 @@ class Hunt:
         self._outcomes: Counter[str] = Counter()
         self._seen: set[str] = set()
         self._misses = 0
+        self._drought = 0
         self._draws = 0
 
     @property
     def exhausted(self) -> bool:
-        return self._misses >= PATIENCE
+        spares = self._bench.share.pool.cores  # Draws made at one time may all be alike.
+        return self._misses >= PATIENCE + spares or self._drought >= LONGEST_DROUGHT
 
     def progress(self) -> InstanceProgress:
         window, cpu_s = self.aim.window, sum(lane.cpu_s for lane in self._lanes)
@@ -105,10 +110,11 @@ class Hunt:
 
     def shortfall(self, earlier: int = 0) -> str:
         """Why there are too few, and what to change. `earlier` ones came from elsewhere."""
-        failures = (t.grade.detail for t in self.trials if t.grade.outcome is Outcome.FAILED)
-        return explain(
-            self.progress(), earlier, exhausted=self.exhausted, failure=next(failures, "")
-        )
+        return explain(self.progress(), earlier, exhausted=self.exhausted, failure=self._failure)
+
+    @property
+    def _failure(self) -> str:
+        return next((t.grade.detail for t in self.trials if t.grade.outcome is Outcome.FAILED), "")
 
     async def run(
         self,
@@ -143,7 +149,8 @@ class Hunt:
 
     async def _recall(self) -> None:
         journal = self._bench.journal
-        await journal.put(self._aims, self.aim)
+        if journal.latest(self._aims) != self.aim:
+            await journal.append(self._aims, self.aim)
         *_, current = journal.entries(self._aims)
         for entry in journal.entries(self._log):
             trial = entry.value
@@ -160,9 +167,12 @@ class Hunt:
         self._panel.note(result)
         self._outcomes[result.outcome.value] += 1
         self._seen.add(trial.instance)
+        self._drought += 1
         if result.outcome is Outcome.ACCEPTED:
             self.accepted.append(trial)
-            self._counted += self._hollow_counts or not result.is_hollow
+            if self._hollow_counts or not result.is_hollow:
+                self._counted += 1
+                self._drought = 0
         if learn:
             lane = self._lanes[trial.lane]
             lane.cpu_s += result.cpu_s + trial.draw_s
@@ -182,6 +192,14 @@ class Hunt:
         await self._bench.journal.append(self._log, *trials)
         for trial in trials:
             self._note(trial)
+        if trials and trials[-1].grade.outcome is Outcome.FAILED:
+            self._require_hope()
+
+    def _require_hope(self) -> None:
+        verdicts = (Outcome.ACCEPTED, Outcome.TOO_EASY, Outcome.UNSAT)
+        hopeless = self._outcomes[Outcome.FAILED] >= MOST_FAILURES
+        if hopeless and self._outcomes.keys().isdisjoint(verdicts):
+            raise ToolError(f"no instance could be graded: {self._failure}")
 
     async def _draw_and_grade(self, drawing: Share, lane: int) -> list[Trial]:
         bench, window = self._bench, self.aim.window
@@ -193,7 +211,9 @@ class Hunt:
         ended = await drawing.run(task, Cap(max(window.hi, LEAST_DRAW_CAP)), label="drawing")
         if ended.ending in (Ending.CAPPED, Ending.MEMOUT):
             return [Trial(lane, points[0], "", Grade(Outcome.TOO_LARGE), ended.cpu_s)]
-        draw = ended.unwrap("drawing an instance")
+        if (draw := ended.value) is None:
+            failure = Grade(Outcome.FAILED, detail=f"drawing failed: {ended.detail}")
+            return [Trial(lane, points[0], "", failure, ended.cpu_s)]
         trials = [Trial(lane, point, "", Grade(outcome)) for point, outcome in draw.failures]
         if draw.param is None or draw.name in self._seen:
             self._misses += 1

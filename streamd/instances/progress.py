@@ -73,7 +73,7 @@ def explain(progress: InstanceProgress, earlier: int, *, exhausted: bool, failur
     if commonest in progress.outcomes:
         advice += f", or {_ADVICE[commonest]}"
     return (
-        f"{'the generator ran out of new instances' if exhausted else 'the time ran out'} with "
+        f"{'the ranges gave out' if exhausted else 'the time ran out'} with "
         f"{progress.accepted + earlier} of {progress.wanted + earlier} instances in the window "
         f"of {window}. Of the others: {progress.rejections()}{f' ({failure})' if failure else ''}. "
         f"To get more, {advice}"

@@ -22,6 +22,7 @@ from streamd.solvers.protocol import Query, Values
 from streamd.solvers.registry import find_solver
 
 SOLVER = "cpsat"
+MOST_SECONDS = 10.0
 
 
 def repair(
@@ -67,7 +68,7 @@ def repair(
         pairs = zip(wanted.flat.outputs, drawn.outputs, strict=True)
         hints = [(var, encoding[twin]) for var, twin in pairs]
         random.Random(seed).shuffle(hints)
-    solution = _solve(wanted.flat, Query(seed, hints=dict(hints)))
+    solution = _solve(wanted.flat, Query(seed, seconds=MOST_SECONDS, hints=dict(hints)))
     return None if solution is None else wanted.decode(solution)
 
 

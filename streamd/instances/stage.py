@@ -1,9 +1,9 @@
 """The first stage of a search: from the specification and any given instances to the two sets."""
 
 import random
-import shutil
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from pathlib import Path
 from urllib.parse import quote
 
 from streamd.instances.bench import Bench
@@ -12,7 +12,7 @@ from streamd.instances.grading import Grade, Panel
 from streamd.instances.progress import InstanceProgress, Outcome, ShortfallError, tally
 from streamd.instances.selection import select
 from streamd.instances.settings import InstanceSettings, Window
-from streamd.journal.records import Origin, Split, Topic
+from streamd.journal.records import Split, Topic
 
 TRAIN, TEST = 20, 5  # The sizes of generated sets, unless the config says otherwise.
 SURPLUS = 1.5  # Clustering needs more instances than it picks.
@@ -34,6 +34,7 @@ SETS = Topic("instances.sets", Sets)
 class _Found:
     train: list[str]
     test: list[str]  # Those in a window of its own.
+    drawn: set[str] = field(default_factory=set)
 
 
 async def choose_instances(
@@ -50,20 +51,31 @@ async def choose_instances(
     `given` names instances in the journal. `cpu_budget`, of the whole search, sets the default
     window, and `seconds` is the wall time left for grading and generating.
     """
-    if sets := bench.journal.latest(SETS):
-        return sets
-    countdown = Countdown(bench.share, seconds)
-    window = settings.window(cpu_budget)
+    sets = bench.journal.latest(SETS) or await _choose(
+        bench, settings, given, settings.window(cpu_budget), Countdown(bench.share, seconds), report
+    )
+    if sets.test or not set(sets.train) <= set(given):
+        _write_out(bench, Split.TRAIN, sets.train)
+        _write_out(bench, Split.TEST, sets.test)
+    return sets
+
+
+async def _choose(
+    bench: Bench,
+    settings: InstanceSettings,
+    given: Sequence[str],
+    window: Window,
+    countdown: Countdown,
+    report: Report,
+) -> Sets:
     generating = not given if settings.generate is None else settings.generate
     found = _Found(list(given), [])
     if settings.grade and given:
         found = await _grade_given(bench, given, window, settings.test_window(), countdown, report)
     train_size, test_size = settings.train, settings.test or 0
     if generating:
-        train_size, test_size = (
-            settings.train or TRAIN,
-            TEST if settings.test is None else test_size,
-        )
+        train_size = settings.train or TRAIN
+        test_size = TEST if settings.test is None else settings.test
         sizes = train_size, test_size
         await _generate(bench, settings, given, found, window, sizes, countdown, report)
     if not found.train:
@@ -85,12 +97,8 @@ async def choose_instances(
         | dict.fromkeys(sets.train, Split.TRAIN)
         | dict.fromkeys(sets.test, Split.TEST)
     )
-    if generating or test:
-        for split, names in ((Split.TRAIN, sets.train), (Split.TEST, sets.test)):
-            _write_out(bench, split, names)
     await bench.journal.append(SETS, sets)
-    spare = bench.journal.instances(Split.SPARE)
-    await bench.journal.remove_instances(i.name for i in spare if i.origin is Origin.GENERATED)
+    await bench.journal.remove_instances(found.drawn - {*given, *sets.train, *sets.test})
     return sets
 
 
@@ -98,18 +106,21 @@ def _write_out(bench: Bench, split: Split, names: Sequence[str]) -> None:
     """Copies for `evaluate` and for the user; the search itself reads the journal."""
     folder = bench.journal.folder / "instances" / split
     try:
-        shutil.rmtree(folder, ignore_errors=True)  # An interrupted stage may have picked others.
         for stored in filter(None, map(bench.journal.instance, names)):
-            folder.mkdir(parents=True, exist_ok=True)
-            (folder / f"{quote(stored.name, safe='')}.param").write_text(stored.param.text, "utf-8")
+            path = folder / (quote(stored.name, safe="") + Path(stored.param.name).suffix)
+            if not path.exists():
+                folder.mkdir(parents=True, exist_ok=True)
+                path.write_text(stored.param.text, "utf-8")
     except OSError as error:
         bench.log.warning(f"cannot write the instances to {folder}: {error.strerror}")
 
 
 def hold_out(names: Sequence[str], train: int | None, test: int, rng: random.Random) -> list[str]:
-    """A random test set. If there are too few for both sets, they shrink in proportion."""
-    most = len(names) - 1 if train is None else len(names) * test // (train + test)
-    return rng.sample(sorted(names), min(test, most))
+    """A random test set. If there are too few for both sets, both shrink, and it goes first."""
+    most = len(names) - 1
+    if train is not None:
+        most = min(len(names) * test // (train + test), len(names) - min(train, FEWEST))
+    return rng.sample(sorted(names), max(0, min(test, most)))
 
 
 async def _grade_given(
@@ -172,6 +183,7 @@ async def _generate(
     wanted = max(wanted - len(found.train), train)
     hunt = Hunt(bench, Aim(survey.space, window), wanted, hollow_counts=False)
     await hunt.run(countdown, on_change, survey.examples, part=0.5 if test_window else 1.0)
+    found.drawn |= {trial.instance for trial in hunt.trials}
     found.train += [trial.instance for trial in hunt.accepted if not trial.grade.is_hollow]
     hollow = [trial for trial in hunt.accepted if trial.grade.is_hollow]
     hollow.sort(key=lambda trial: -trial.grade.solving_share)
@@ -184,11 +196,12 @@ async def _generate(
         found.train += [trial.instance for trial in filler]
         if not found.train:
             raise ShortfallError(hunt.shortfall())
-        bench.log.warning(hunt.shortfall(), too_easy_but_kept=len(filler))
+        bench.log.warning(hunt.shortfall(), hollow=len(hollow), too_easy_but_kept=len(filler))
 
     if test_window:
         hunt = Hunt(bench, Aim(survey.space, test_window), test - len(found.test), purpose="test")
         await hunt.run(countdown, on_change, [*survey.examples, *found.train])
+        found.drawn |= {trial.instance for trial in hunt.trials}
         found.test += [t.instance for t in hunt.accepted if t.instance not in found.train]
         if len(found.test) < test:
             bench.log.warning(f"for the test set, {hunt.shortfall()}")

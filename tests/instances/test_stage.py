@@ -1,10 +1,11 @@
 import math
 import random
+from dataclasses import replace
 
 import anyio
 import pytest
 
-from streamd.errors import Exit
+from streamd.errors import Exit, ToolError
 from streamd.essence.source import Source
 from streamd.instances import hunt as hunts
 from streamd.instances.countdown import Countdown
@@ -13,6 +14,8 @@ from streamd.instances.progress import ShortfallError
 from streamd.instances.settings import InstanceSettings, Window
 from streamd.instances.stage import choose_instances, hold_out
 from streamd.journal.records import Split, StoredInstance
+from streamd.runs.record import Run, Status
+from streamd.service.failures import ungrouped
 from tests.instances.support import formula_bench, values
 
 pytestmark = pytest.mark.anyio
@@ -91,6 +94,16 @@ async def test_a_class_with_nothing_satisfiable_says_so_and_can_be_tried_again(m
         assert seconds_of(bench, sets.train) == [3.0]
 
 
+async def test_a_solver_that_always_fails_ends_the_stage_with_its_message():
+    class Broken:
+        async def run(self, key, cap):
+            return Run(key, Status.ERROR, 0.01, cap.seconds, detail="no licence")
+
+    async with formula_bench() as bench:
+        with pytest.raises(ToolError, match="no licence"), ungrouped():
+            await choose(replace(bench, runner=Broken()))
+
+
 async def test_a_hunt_that_is_cut_off_carries_on_from_the_journal_in_three_lanes():
     async with formula_bench() as bench:
         aim = Aim((await bench.survey(InstanceSettings())).space, Window(5, 20))
@@ -121,7 +134,7 @@ async def test_time_does_not_run_out_while_the_search_is_paused():
 
 @pytest.mark.parametrize(
     ("available", "train", "test", "held"),
-    [(40, 20, 5, 5), (10, 20, 5, 2), (4, 20, 5, 0), (3, None, 5, 2), (9, None, 0, 0)],
+    [(40, 20, 5, 5), (10, 20, 5, 2), (8, 20, 5, 0), (3, None, 5, 2), (9, None, 0, 0)],
 )
 def test_both_sets_shrink_when_there_are_too_few(available, train, test, held):
     assert len(hold_out(list(map(str, range(available))), train, test, random.Random(0))) == held
