@@ -6,7 +6,7 @@ Every variable outside `outputs` is a function of those in it, so a solver that 
 assignments finds each solution once.
 """
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Sized
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, TypeAlias
 
@@ -111,7 +111,7 @@ class FlatModel:
 
     @property
     def constraint_count(self) -> int:
-        groups = (
+        groups: tuple[Sized, ...] = (
             *(self.clauses, self.atoms, self.conjunctions, self.linears, self.products),
             *(self.extrema, self.elements, self.lookups, self.tables, self.all_different),
         )

@@ -29,6 +29,7 @@ from streamd.modelling.limits import MAX_NODES
 from streamd.modelling.linear import indicator
 from streamd.modelling.slots import (
     View,
+    bounded_number,
     break_symmetry,
     count_of,
     flag,
@@ -41,7 +42,6 @@ from streamd.modelling.slots import (
     tie_slots_to_ranks,
     too_many_to_list,
     used_slots,
-    values_of,
 )
 from streamd.modelling.terms import Bag, Union, Vector, tuple_of
 
@@ -58,7 +58,7 @@ def represent(c: Circuit, domain: Domain, layout: Layout, live: Lit = TRUE) -> V
 def _shape(c: Circuit, domain: Domain, layout: Layout, live: Lit) -> View:
     match domain:
         case BoolDomain() | IntDomain():
-            x = number(c, values_of(domain), live, layout.name == "bools")
+            x = bounded_number(c, domain, live, layout.name == "bools")
             return View(x, [x])
         case TupleDomain(fields):
             views = [represent(c, *pair, live) for pair in zip(fields, layout.inner, strict=True)]

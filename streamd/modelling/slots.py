@@ -45,10 +45,18 @@ def listing(domain: Domain) -> Sequence[Item]:
     return enumerate_domain(domain)
 
 
-def values_of(domain: BoolDomain | IntDomain) -> Sequence[int]:
+def bounded_number(c: Circuit, domain: BoolDomain | IntDomain, live: Lit, bools: bool) -> Scalar:
     if isinstance(domain, BoolDomain):
-        return range(2)
-    return enumerate_domain(domain) if len(domain.ranges) == 1 else listing(domain)
+        return number(c, range(2), live)
+    if count_of(domain) <= _FEW:
+        return number(c, listing(domain), live, bools)
+    lo, hi = domain.ranges[0][0], domain.ranges[-1][1]
+    if lo is None or hi is None:
+        raise ModelTooLarge
+    x = number(c, range(lo, hi + 1), live)
+    for (_, last), (first, _) in pairwise(domain.ranges):
+        c.require(c.either(linear.between(c, x, None, last), linear.between(c, x, first, None)))
+    return x
 
 
 def count_of(domain: Domain) -> int:

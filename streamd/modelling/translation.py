@@ -150,5 +150,9 @@ def _blaming(subject: str, at: Place | None) -> Iterator[None]:
     except ModelTooLarge:
         limits = f"{MAX_NODES:,} variables and gates, or {MAX_STEPS:,} turns of its quantifiers"
         raise TooLargeError(f"{subject} takes the model past {limits}", at) from None
+    except TooLargeError as error:
+        if error.at:
+            raise
+        raise TooLargeError(f"{subject} is too large: {error.message}", at) from None
     except Unsupported as cause:
         raise InputError(f"{subject} is not supported: {cause}", at) from None

@@ -8,7 +8,7 @@ from streamd.errors import InputError
 from streamd.units import parse_duration
 
 
-class Duration(click.ParamType):
+class Duration(click.ParamType[float]):
     name = "duration"
 
     def convert(

@@ -66,5 +66,11 @@ def test_a_set_of_code_words_is_never_listed_word_by_word(word):
         assert len(translation.flat.outputs) <= 3 * 30 * 20
 
 
+def test_a_wide_domain_keeps_its_gaps_without_being_listed():
+    text = "find x : int(1..2**33, 2**35, 2**36..2**37) such that x >= 2**33, x <= 2**36"
+    (translation,) = translations(text, 1).values()
+    assert solutions(translation) == {(2**33,): 1, (2**35,): 1, (2**36,): 1}
+
+
 def test_a_small_set_over_a_huge_range_takes_slots():
     assert len(flat_model("find s : set (size 3) of int(1..1000000000)").outputs) == 3
