@@ -106,6 +106,7 @@ class Writer:
         derived = [INT, list_of(INT), set_of(type_), list_of(type_), member_type(type_) or INT]
         if type_.kind in (Kind.FUNCTION, Kind.RELATION):
             derived += [set_of(type_.args[-1]), Type(Kind.RELATION, type_.args)]
+        derived += [set_of(member_type(type_) or BOOL)]
         derived += [Type(kind, (type_,)) for kind in (Kind.MSET, Kind.SEQUENCE)]
         return self.rng.choice(self.rng.choice([[type_], list(within(type_)), derived]))
 
@@ -235,6 +236,8 @@ def _uses(t, rng):
     if member and kind is not Kind.PARTITION:
         yield set_of(member), "toSet({})", t
         yield Type(Kind.MSET, (member,)), "toMSet({})", t
+    if kind is Kind.SET and member in ORDERED:
+        yield INT, "sum s subsetEq {} . |s|", t
     if kind in BAGS:
         yield infix("subset", "subsetEq", "supset", "supsetEq")
     if kind in (*LISTS, Kind.SEQUENCE):

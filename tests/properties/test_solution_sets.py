@@ -74,11 +74,13 @@ def test_print_then_parse_is_the_identity():
 
 
 def test_the_generator_reaches_every_type_and_operator():
-    specs = (load_spec(random_spec(seed, tries=1)) for seed in range(1500))
-    nodes = [node for spec in specs for node in core.walk(spec.constraints[0])]
-    assert {node.name for node in nodes if isinstance(node, core.Op)} == set(OPERATORS) - {
-        "powerSet"
-    }
-    assert {node.type.kind for node in nodes if isinstance(node, core.Var)} == set(Kind) - {
-        Kind.ANY
-    }
+    unseen = {*OPERATORS, *Kind} - {Kind.ANY}
+    for seed in range(10_000):
+        for node in core.walk(load_spec(random_spec(seed, tries=1)).constraints[0]):
+            if isinstance(node, core.Op):
+                unseen.discard(node.name)
+            elif isinstance(node, core.Var):
+                unseen.discard(node.type.kind)
+        if not unseen:
+            break
+    assert not unseen
