@@ -78,6 +78,12 @@ def test_every_one_of_128_cores_is_drawn_against_its_cap():
     assert text(report(2)).count("a label") == 2
 
 
+def test_racers_with_long_names_can_be_told_apart():
+    racers = tuple(Racer(f"timetable:{m}", "pumpkin", 3, 1.0, "x" * 30) for m in ("ints", "bools"))
+    shown = text(report(search=replace(SEARCH, races=(Race((), 2, 3, 9, racers),))))
+    assert "✗ ints " in shown and "✗ bools " in shown
+
+
 def test_the_front_puts_each_member_at_its_reward():
     rows = draw_front([member(0, 1), member(0.5, 0.5), member(1, 0)], 7 + 21, 5 + 1)
     points = [(row.plain.index("●") - 7, y) for y, row in enumerate(rows) if "●" in row.plain]

@@ -6,6 +6,7 @@ from rich.text import Text
 
 from streamd.service.messages import Core, Report
 from streamd.ui.console.blocks import Block, bar, beside, clipped, fit, line
+from streamd.ui.console.words import combination
 from streamd.units import format_duration
 
 _DESCRIBED, _TIMED = 72, 25  # The least widths of a cell with and without its description.
@@ -14,7 +15,7 @@ _LEVELS = "▁▂▃▄▅▆▇█"
 
 
 def rows_wanted(count: int, width: int, most: int) -> int:
-    for cell in (_DESCRIBED, _TIMED):
+    for cell in (width, _DESCRIBED, _TIMED):
         if (rows := ceil(count / _columns(width, cell))) <= most:
             return rows
     return min(most, ceil(count / _glyphs_per_row(width)))
@@ -64,7 +65,7 @@ def _describe(core: Core, search: str) -> Text:
         return line((owner, "dim"), core.label)
     return line(
         (owner, "dim"),
-        (" + ".join(core.streamliners) or "unstreamlined", "cyan"),
+        (combination(core.streamliners), "cyan"),
         f" {core.model}/{core.solver} ",
         (core.instance, "dim"),
     )

@@ -3,13 +3,14 @@
 import textwrap
 import time
 from collections.abc import Sequence
+from os.path import commonprefix
 
 from rich.text import Text
 
 from streamd.service.notice import Notice, printable
-from streamd.service.progress import Grading, Member, Progress, Race, Stage, State
+from streamd.service.progress import Grading, Member, Progress, Race, Racer, Stage, State
 from streamd.ui.console.blocks import Block, bar, clipped, fit, line, note, spread
-from streamd.ui.console.words import doing
+from streamd.ui.console.words import combination, doing
 from streamd.units import format_duration
 
 _STATES = {State.RUNNING: "green", State.FINISHED: "blue", State.FAILED: "red"}
@@ -76,11 +77,11 @@ def draw_races(races: Sequence[Race], width: int, height: int) -> Block:
 
 
 def _race(race: Race, width: int) -> Block:
-    title = " + ".join(race.streamliners) or "unstreamlined"
+    title = combination(race.streamliners)
     rows = [spread((title, "cyan"), f"level {race.level}, {race.done}/{race.instances}", width)]
-    names = {racer: f"{racer.model}/{racer.solver}" for racer in race.racers}
     reasons = max((len(racer.dropped) for racer in race.racers), default=0)
     room = max(width - 15 - reasons, width // 4)  # The mark, mean and count take 15 cells.
+    names = _names(race.racers, room)
     column = min(max(map(len, names.values()), default=0), room)
     for racer in sorted(race.racers, key=lambda r: (bool(r.dropped), not r.instances, r.mean_s)):
         mean = format_duration(racer.mean_s) if racer.instances else "-"
@@ -93,6 +94,16 @@ def _race(race: Race, width: int) -> Block:
             )
         )
     return rows
+
+
+def _names(racers: Sequence[Racer], room: int) -> dict[Racer, str]:
+    """If they are too long, what they all share goes, so that they can still be told apart."""
+    names = {racer: f"{racer.model}/{racer.solver}" for racer in racers}
+    if len(names) < 2 or all(len(name) <= room for name in names.values()):
+        return names
+    start = commonprefix([racer.model for racer in racers]).rfind(":") + 1
+    one_solver = len({racer.solver for racer in racers}) == 1
+    return {racer: (racer.model if one_solver else names[racer])[start:] for racer in racers}
 
 
 def draw_portfolio(search: Progress, width: int, *, whole: bool) -> Block:
@@ -111,7 +122,7 @@ def draw_portfolio(search: Progress, width: int, *, whole: bool) -> Block:
 
 def _member(member: Member, width: int) -> Text:
     name = line(
-        (" + ".join(member.streamliners), "cyan"), (f" {member.model}/{member.solver}", "dim")
+        (combination(member.streamliners), "cyan"), (f" {member.model}/{member.solver}", "dim")
     )
     reward = (
         f"solves {member.applicability:4.0%}  saves {member.reduction:4.0%}"

@@ -63,6 +63,9 @@ def _overview(report: Report, search: Progress, width: int, room: int) -> Block:
         window = f"{format_duration(grading.min_s)} to {format_duration(grading.max_s)}"
         detail = f"{grading.wanted} wanted, of {window}"
         work = pane("Instances", detail, body, width, min(len(body) + 1, room))
+    elif search.stage is Stage.BASE:
+        body = panes.draw_races(search.races, width, room * 2 // 3)
+        work = pane("Race", "for the base", body, width, min(len(body) + 1, room))
     else:
         work = _contest(search, width, min(room * 2 // 5 + 1, 19))
         work += _portfolio(search, width, room - len(work) - max(3, room // 5))

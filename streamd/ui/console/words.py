@@ -51,3 +51,7 @@ def doing(search: Progress) -> str:
             return f"after round {search.round}" if search.round else ""
         case Stage.STARTING:
             return "starting"
+
+
+def combination(streamliners: tuple[str, ...]) -> str:
+    return " + ".join(streamliners) or "unstreamlined"
