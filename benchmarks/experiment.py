@@ -67,10 +67,11 @@ def train(out: Path, name: str, spec: Path, instances: Path, given: dict[str, An
 
 def evaluate(out: Path, portfolio: Path, instances: Path, given: dict[str, Any]) -> Evaluation:
     """Both searches keep their runs in one place, so that those they share are made once."""
+    limit_s = given["time_limit"] or 2 * given["test_window"][1]
     result = out / f"{portfolio.parent.name}.json"
     streamd(
         *("evaluate", instances, "--portfolio", portfolio, "--state", out / "state", "-o", result),
-        *("--cores", given["cores"], "--time-limit", 2 * given["test_window"][1]),
+        *("--cores", given["cores"], "--time-limit", limit_s),
         *["--controls"] * given["controls"],
     )
     return msgspec.json.decode(result.read_bytes(), type=Evaluation)
@@ -130,6 +131,7 @@ def locate(problem: str) -> Path:
 @click.option("--test", type=PATH, help="A folder of test instances, in place of new ones.")
 @click.option("--test-count", type=click.IntRange(min=1), default=25)
 @click.option("--test-window", type=WINDOW, default=("5s", "60s"))
+@click.option("--time-limit", type=DURATION, help="For a scored run; twice the test window's top.")
 @click.option("--controls/--no-controls", default=True)
 def main(problem: str, out: Path, searches: tuple[str, ...], **given: Any) -> None:
     spec, folders = locate(problem), {}

@@ -2,12 +2,16 @@
 
 Each sample is a fresh process that has imported what plain `solve` does. The portfolios are those
 of the recorded scenarios, with 10 to 63 members. Computing features is not included.
+
+Then whole commands are timed on a trivial problem: plain `solve`, an empty portfolio, which starts
+the pool but plans nothing, and one with the BACP scenario's members and examples.
 """
 
 import json
 import subprocess
 import sys
 import tempfile
+import time
 from dataclasses import replace
 from pathlib import Path
 from statistics import median
@@ -15,9 +19,14 @@ from statistics import median
 import click
 
 from benchmarks.replay import SHARED, read_scenario
+from streamd.essence.loading import load_spec
+from streamd.essence.source import Source
+from streamd.modelling.heuristics import models
 from streamd.portfolio.fitting import fit_planner, grow_trees, varying_features
-from streamd.portfolio.records import Portfolio
+from streamd.portfolio.records import Candidate, Portfolio
 from streamd.portfolio.saved import save_portfolio
+from streamd.streamliners.candidate import Streamliner
+from streamd.toolchains.protocol import Model
 
 SAMPLE = """
 import json, pathlib, sys, time
@@ -43,6 +52,34 @@ def sample(folder: str, cores: int) -> list[float]:
     return json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
 
 
+def trivial(portfolio: Portfolio) -> Portfolio:
+    """The same work for the planner, with runs that take no time."""
+    spec = Source("trivial", "find x : int(1..3)\n")
+    model = Model(models(load_spec(spec), 1)[0].name, "")
+    candidates = tuple(
+        Candidate(
+            c.name, tuple(Streamliner(s.id, "x > 1") for s in c.streamliners), model, "pumpkin"
+        )
+        for c in portfolio.candidates
+    )
+    return replace(portfolio, spec=spec, candidates=candidates, planner=fit_planner(portfolio, 0))
+
+
+def whole_commands(portfolio: Portfolio, cores: int, samples: int) -> dict[str, float]:
+    times: dict[str, list[float]] = {}
+    with tempfile.TemporaryDirectory() as folder:
+        save_portfolio(Path(folder, "full"), portfolio)
+        save_portfolio(
+            Path(folder, "empty"), replace(portfolio, candidates=(portfolio.base,), examples=())
+        )
+        solve = [sys.executable, "-m", "streamd", "solve", "full/spec.essence", f"--cores={cores}"]
+        for flag in ("--solver=pumpkin", "--portfolio=empty", "--portfolio=full") * samples:
+            started = time.perf_counter()
+            subprocess.run([*solve, flag], cwd=folder, check=True, capture_output=True)
+            times.setdefault(flag, []).append(time.perf_counter() - started)
+    return {flag: median(seconds) for flag, seconds in times.items()}
+
+
 @click.command(help=__doc__)
 @click.option("--cores", type=click.IntRange(min=1), multiple=True, default=[1, 4])
 @click.option("--samples", type=click.IntRange(min=1), default=5, show_default=True)
@@ -62,6 +99,10 @@ def main(cores: tuple[int, ...], samples: int) -> None:
                 cells.append(f"{wall_s:5.3f} ({cpu_s:5.3f})")
         print(f"{scenario.name:26} {len(portfolio.members):7}", *cells, flush=True)
     print(f"slowest: {slowest:.3f} s (target: under 0.3 s)")
+    portfolio = trivial(read_scenario(SHARED / "replay/chuffed-bacp").portfolio)
+    for count in (1, 2):
+        times = whole_commands(portfolio, count, samples)
+        print(f"solve --cores={count}:", ", ".join(f"{f} {s:.3f} s" for f, s in times.items()))
 
 
 if __name__ == "__main__":

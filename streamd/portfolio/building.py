@@ -10,6 +10,7 @@ from streamd.essence.source import Source
 from streamd.portfolio.features import finite
 from streamd.portfolio.records import Candidate, Example, Outcome, Portfolio
 from streamd.portfolio.saved import save_portfolio
+from streamd.portfolio.selector import Selector
 from streamd.portfolio.tools import remember_programs
 from streamd.runs.record import Pair, Run, Status
 from streamd.streamliners.candidate import Streamliner
@@ -36,10 +37,6 @@ class Training:
 
 def build_portfolio(folder: Path, training: Training, budget_s: float = 5.0) -> Portfolio:
     """Fit the planner and the paper's selector in about `budget_s` of CPU, and save them."""
-    from streamd.portfolio.fitting import fit_planner
-    from streamd.portfolio.selector_fitting import fit_selector
-
-    deadline = time.process_time() + budget_s
     candidates = _candidates(training)
     solvers = {candidate.solver for candidate in candidates}
     portfolio = Portfolio(
@@ -50,10 +47,22 @@ def build_portfolio(folder: Path, training: Training, budget_s: float = 5.0) -> 
         declared_solvers=tuple(s for s in training.settings.flatzinc if s.name in solvers),
         versions=dict(training.versions),
     )
-    portfolio = replace(portfolio, planner=fit_planner(portfolio, budget_s / 2))
-    save_portfolio(folder, portfolio, fit_selector(portfolio, deadline - time.process_time()))
+    selector = Selector((portfolio.base.name,), 0.0)
+    if portfolio.members:
+        portfolio, selector = _fitted(portfolio, budget_s)
+    save_portfolio(folder, portfolio, selector)
     remember_programs(portfolio)
     return portfolio
+
+
+def _fitted(portfolio: Portfolio, budget_s: float) -> tuple[Portfolio, Selector]:
+    # The daemon imports this module, and must not grow by scikit-learn.
+    from streamd.portfolio.fitting import fit_planner
+    from streamd.portfolio.selector_fitting import fit_selector
+
+    deadline = time.process_time() + budget_s
+    portfolio = replace(portfolio, planner=fit_planner(portfolio, budget_s / 2))
+    return portfolio, fit_selector(portfolio, deadline - time.process_time())
 
 
 def _candidates(training: Training) -> tuple[Candidate, ...]:

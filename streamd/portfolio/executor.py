@@ -167,7 +167,7 @@ class Executor:
 def _failure(candidate: Candidate, outcome: _Result) -> StreamdError:
     if outcome.ending is Ending.MEMOUT:
         return OutOfMemoryError(
-            f"{candidate.name} was stopped, as {outcome.detail}; raise --memory"
+            f"{candidate.solver} was stopped, as {outcome.detail}; raise --memory"
         )
     if outcome.value:
         return ToolError(f"{candidate.solver} gave a wrong solution ({outcome.value.detail})")

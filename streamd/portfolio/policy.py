@@ -1,6 +1,5 @@
 """The ways to plan, behind one record."""
 
-import math
 from dataclasses import dataclass
 from enum import StrEnum
 
@@ -42,14 +41,14 @@ class Policy:
 
     def plan(self, features: Features | None = None, features_s: float = 0.0) -> Plan:
         """The CPU time that went on features comes out of the allowance."""
-        from streamd.portfolio.planner import make_plan
-
         portfolio, left_s = self.portfolio, max(0.0, self.allowance_s - features_s)
         if self.selector:
             return select(portfolio, self.selector, self.cores, features, left_s)
-        plan = make_plan(portfolio, self.cores, left_s, None if self.static else features)
         if not portfolio.members:
-            return plan
+            return (Step(portfolio.base),)
+        from streamd.portfolio.planner import make_plan  # numpy loads beside the fork server.
+
+        plan = make_plan(portfolio, self.cores, left_s, None if self.static else features)
         # Cores that the members leave idle try the base's luck again.
         seeds = range(1, min(self.cores, _MOST_SEEDS + 1))
-        return (*plan, *(Step(portfolio.base.reseeded(seed), math.inf) for seed in seeds))
+        return (*plan, *(Step(portfolio.base.reseeded(seed)) for seed in seeds))

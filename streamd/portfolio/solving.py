@@ -1,7 +1,6 @@
 """Solves one instance with a portfolio: features, a plan, and its execution."""
 
 import os
-import tempfile
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -26,6 +25,7 @@ from streamd.runs.limits import Limits
 from streamd.runs.machine import default_memory_limit, usable_cores
 from streamd.runs.pool import Pool, Share, unmetered
 from streamd.solvers.declaration import DeclaredSolver
+from streamd.solvers.scratch import scratch_folder
 from streamd.toolchains.protocol import Toolchain
 
 _FEATURE_SHARE = 0.5  # Of the allowance: past this, the plan is made without features.
@@ -72,9 +72,9 @@ async def solve(policy: Policy, spec: Source, param: Source | None, options: Opt
         options.explain(steps)
         return steps
 
-    with tempfile.TemporaryDirectory(prefix="streamd-", ignore_cleanup_errors=True) as scratch:
-        cache = _cache(portfolio) or Path(scratch, "cache")
-        toolchain = toolchain_for(portfolio, options.declared, cache, Path(scratch))
+    with scratch_folder(None) as scratch:
+        cache = _cache(portfolio) or scratch / "cache"
+        toolchain = toolchain_for(portfolio, options.declared, cache, scratch)
         with anyio.move_on_after(options.time_limit_s):
             async with pool:
                 share = pool.share(preload=partial(toolchain.preload, portfolio.solvers))

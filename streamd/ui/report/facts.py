@@ -7,7 +7,7 @@ from streamd.journal.reader import JournalReader
 from streamd.journal.records import Split
 from streamd.portfolio.agenda import replay
 from streamd.portfolio.policy import Policy
-from streamd.portfolio.records import Candidate, Portfolio
+from streamd.portfolio.records import Candidate, Outcome, Portfolio
 from streamd.portfolio.scores import Timing
 from streamd.portfolio.table import instructive
 from streamd.runs.record import Pair, Run, Status
@@ -91,7 +91,7 @@ def training_timings(portfolio: Portfolio) -> dict[str, dict[str, Timing]]:
         played = replay(plan, outcomes, 1, portfolio.base, limit_s=limit_s)
         solved = [(o.cpu_s, name) for name, o in outcomes.items() if o.status is Status.SAT]
         best_s, best = min(solved, default=(base.cpu_s, None))
-        planned_s = played.wall_s if played.winner else _known_s(played.used_s, base.cpu_s)
+        planned_s = played.wall_s if played.winner else _known_s(played.used_s, outcomes)
         rows[example.name] = {
             "base/1": Timing(base.cpu_s, base.cpu_s, None if base.censored else "base"),
             "oracle/1": Timing(best_s, best_s, best),
@@ -100,9 +100,9 @@ def training_timings(portfolio: Portfolio) -> dict[str, dict[str, Timing]]:
     return rows
 
 
-def _known_s(used_s: dict[str, float], base_s: float) -> float:
-    """Nothing is known of the base past the time at which it was stopped."""
-    return sum(used_s.values()) - max(0.0, used_s.get("base", 0.0) - base_s)
+def _known_s(used_s: dict[str, float], outcomes: dict[str, Outcome]) -> float:
+    """Nothing is known of a run past the time at which it was stopped."""
+    return sum(min(used_s.get(name, 0.0), outcome.cpu_s) for name, outcome in outcomes.items())
 
 
 def _ending(status: Status) -> str:
