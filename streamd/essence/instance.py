@@ -65,12 +65,11 @@ def bind(spec: core.Spec, param: Source | None) -> Instance:
     if param is None:
         return _bind(spec, None, env, None)
     file = open_values(param, spec, env)
-    for fixed in (*spec.finds, *(d for d in spec.definitions if isinstance(d, core.Letting))):
-        if fixed.name in file.names:
-            message = (
-                f"`{fixed.name}` is not a parameter; declare it with `given`, or remove it here"
-            )
-            raise InputError(message, file.place(fixed.name))
+    lettings = [d.name for d in spec.definitions if isinstance(d, core.Letting)]
+    for name in (*lettings, *(find.name for find in spec.finds)):
+        if name in file.names:
+            message = f"`{name}` is not a parameter; declare it with `given`, or remove it here"
+            raise InputError(message, file.place(name))
     return _bind(spec, file, env, param.place())
 
 
