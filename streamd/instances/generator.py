@@ -132,17 +132,21 @@ class Generator:
         wheres = [where for step in steps for where in step.wheres]
         fixed = self._needs.in_domains(*(given.domain for given in givens), *wheres, *broken)
         free = [given for given in givens if given.name in self._needs.of(*broken) - fixed]
-        styles = {given.name: self._space.style(given.name, point) for given in free}
-        try:
-            found = repair(steps, self._needs, styles, env, rng.getrandbits(31)) if free else None
-        except TooLargeError:
-            raise
-        except InputError:  # It cannot be flattened, but other draws may meet it by chance.
-            return False
-        if found is None:
-            return False
-        env |= found
-        return not any(self._broken(step, env) for step in steps)
+        # Scalars are what steering has most hold on, so they move only if nothing else will do.
+        collections = [given for given in free if given.domain.type.kind not in SCALARS]
+        for chosen in filter(None, [collections, free] if collections != free else [free]):
+            styles = {given.name: self._space.style(given.name, point) for given in chosen}
+            try:
+                found = repair(steps, self._needs, styles, env, rng.getrandbits(31))
+            except TooLargeError:
+                raise
+            except InputError:  # It cannot be flattened, but other draws may meet it by chance.
+                return False
+            if found is not None:
+                env |= found
+                if not any(self._broken(step, env) for step in steps):
+                    return True
+        return False
 
 
 def _is_scalar(step: Step) -> bool:

@@ -55,12 +55,16 @@ def steered_points(
     """The next settings to try, best first. `sizes` marks the axes along which instances grow."""
     if not _enough_to_model(history):
         # A small instance is graded in a moment and a large one costs the whole window, so start
-        # small, and reach further only if small settings give nothing satisfiable.
-        reach = min(1.0, 0.5 + max(0, len(history) - 40) / 200)
+        # small, and smaller after each slow run. Reach further only if nothing is satisfiable.
+        slow = sum(o.grade.outcome in _TOO_SLOW for o in history)
+        reach = min(1.0, 0.4 + max(0, len(history) - 40) / 200) * 0.7**slow
         return _points(rng.random((count, len(sizes))) * np.where(sizes, reach, 1))
     history = _remembered(history, window)
     candidates = _candidates(history, window, sizes, rng)
     merit = log_yield(history, window, candidates)
+    if all(o.grade.cpu_s < window.lo / 2 for o in history):
+        # Trivial instances all take the same moment, so the model has no slope to follow yet.
+        merit += 4 * candidates[:, np.array(sizes)].sum(axis=1)
     # Gumbel noise samples without replacement, in proportion to yield ** GREED.
     order = np.argsort(-(GREED * merit + rng.gumbel(size=len(merit))))
     return _points(candidates[order[:count]])
@@ -118,7 +122,7 @@ def _enough_to_model(history: Sequence[Observation]) -> bool:
     outcomes = [o.grade.outcome for o in history if o.grade.cpu_s > 0]
     solved = sum(outcome in _SOLVED for outcome in outcomes)
     slow = sum(outcome in _TOO_SLOW for outcome in outcomes)
-    return len(outcomes) >= FIRST_DRAWS and (solved >= 2 or slow >= 3)
+    return len(outcomes) >= FIRST_DRAWS and (solved >= 2 or slow >= 5)
 
 
 def _log_time(observation: Observation, window: Window) -> float:

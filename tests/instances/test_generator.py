@@ -7,6 +7,7 @@ from streamd.errors import InputError
 from streamd.essence.domains import IntDomain
 from streamd.essence.enumeration import contains
 from streamd.essence.evaluator import compile_domain
+from streamd.essence.instance import bind
 from streamd.essence.loading import load_spec
 from streamd.essence.source import read_source
 from streamd.instances import draws
@@ -139,7 +140,7 @@ def test_a_symmetric_table_is_solved_for_and_stays_random():
     source = spec_of(text)
     space = draws.survey(source, InstanceSettings(), ()).space
     draw = draws.first_new(source, space, [(1.0, 1.0)], (), 0)
-    rows = [row.items for row in draws.bind(load_spec(source), draw.param).env["d"].items]
+    rows = [row.items for row in bind(load_spec(source), draw.param).env["d"].items]
     assert rows == list(zip(*rows, strict=True))
     # 28 uniform draws from 51 values give about 22 different ones.
     assert len(set(itertools.chain(*rows))) > 12
@@ -155,6 +156,17 @@ def test_an_exact_sum_through_a_letting_is_solved_for():
     found = {tuple(env["share"].values()) for env in drawn(text)}
     assert len(found) > 4
     assert {sum(shares) for shares in found} == {100}
+
+
+def test_a_repair_moves_a_collection_rather_than_a_steered_scalar():
+    source = spec_of("""
+        given total : int(1..100)
+        given part : matrix indexed by [int(1..5)] of int(1..)
+        where sum(part) = total
+    """)
+    space = draws.survey(source, InstanceSettings(), ()).space
+    draw = draws.first_new(source, space, [(1.0, 0.1, 0.5)], (), 0)
+    assert "letting total be 100\n" in draw.param.text
 
 
 def test_scalars_that_chance_would_not_match_are_solved_for():
@@ -226,5 +238,5 @@ def test_real_specifications_get_valid_instances(path):
     space = draws.survey(source, InstanceSettings(span=12), ()).space
     rng = random.Random(0)
     points = [tuple(rng.random() for _ in space.axes) for _ in range(40)]
-    instance = draws.bind(spec, draws.first_new(source, space, points, (), 0).param)
+    instance = bind(spec, draws.first_new(source, space, points, (), 0).param)
     assert {given.name for given in spec.givens} <= instance.env.keys()

@@ -47,7 +47,7 @@ def test_steering_finds_a_planted_window_far_more_often_than_chance(seed):
 
 def test_the_first_instances_are_small_but_of_any_density():
     points = np.array(steered_points([], WINDOW, [True, False], 200, np.random.default_rng(0)))
-    assert points[:, 0].max() <= 0.5 < 0.9 < points[:, 1].max()
+    assert points[:, 0].max() <= 0.4 < 0.9 < points[:, 1].max()
 
 
 @pytest.mark.parametrize("outcome", list(Outcome))

@@ -166,6 +166,6 @@ class _Job:
             budget_s=self.config.budget,
             elapsed_s=self._elapsed_s,
             grading=Grading(self.count, self.kept, window.lo, window.hi, progress.rejected),
-            runs=len(self._hunt.trials),
+            runs=sum(bool(trial.instance) for trial in self._hunt.trials),
             cpu_s=progress.cpu_s,
         )
