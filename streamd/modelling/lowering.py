@@ -38,17 +38,21 @@ class Lowering:
         circuit: Circuit,
         parameters: Mapping[str, Item],
         variables: Mapping[str, Item],
-        lettings: Iterable[core.Letting],
+        lettings: Sequence[core.Letting],
     ) -> None:
         self._c = circuit
         self._env = {**parameters, **variables}
-        self._lettings = {letting.name: letting.value for letting in lettings}
-        self._aliases: dict[str, Code] = {}
-        self._symbolic = {*variables, *self._lettings}  # Names that may be bound to terms.
+        # The names that may be bound to terms.
+        self._symbolic = {*variables, *(letting.name for letting in lettings)}
         # The quantified names whose values may differ between two calls of what is being compiled.
         self._varying: frozenset[str] = frozenset()
         self._mentions = Mentions()
         self._unrolling = Unrolling(circuit)
+        self._aliases: dict[str, Code] = {}
+        for letting in lettings:  # Worked out in order, so that a long chain needs no deep stack.
+            code = definedness.memoised(circuit, self.value(letting.value), self._env, ())
+            definedness.attempt(circuit, code)
+            self._aliases[letting.name] = code
 
     def literal(self, expr: core.Expr) -> Test:
         if self._is_ground(expr):
@@ -174,13 +178,8 @@ class Lowering:
     def _term(self, expr: core.Expr, demand: Demand) -> Code:
         c = self._c
         match expr:
-            case core.Var(name=name) if name in self._lettings:
-                if name not in self._aliases:
-                    code = self.value(self._lettings[name])
-                    self._aliases[name] = definedness.memoised(c, code, self._env, ())
-                return self._aliases[name]
             case core.Var(name=name):
-                return partial(self._env.__getitem__, name)
+                return self._aliases.get(name) or partial(self._env.__getitem__, name)
             case core.Op(name="catchUndef", args=args):
                 return partial(definedness.catch, c, *map(self.value, args))
             case core.Op():

@@ -1,8 +1,9 @@
 """Which names a piece of the core language mentions."""
 
+from collections.abc import Sequence
 from dataclasses import fields, is_dataclass
 
-from streamd.essence.core import Const, Expr, Spec, Var
+from streamd.essence.core import Const, Expr, Letting, Spec, Var
 from streamd.essence.types import Type
 
 
@@ -27,3 +28,14 @@ class Mentions:
 def constraints_on(spec: Spec, variable: str) -> list[Expr]:
     mentions = Mentions()
     return [constraint for constraint in spec.constraints if variable in mentions(constraint)]
+
+
+def lettings_for(expr: Expr, lettings: Sequence[Letting]) -> list[Letting]:
+    """Those that the expression uses, directly or not, in their order."""
+    mentions = Mentions()
+    wanted, found = set(mentions(expr)) if lettings else set(), []
+    for letting in reversed(lettings):
+        if letting.name in wanted:
+            wanted |= mentions(letting.value)
+            found.append(letting)
+    return found[::-1]

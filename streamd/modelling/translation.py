@@ -17,7 +17,7 @@ from streamd.modelling.heuristics import Choice
 from streamd.modelling.limits import MAX_NODES, MAX_STEPS, ModelTooLarge
 from streamd.modelling.lowering import Lowering
 from streamd.modelling.representations import represent
-from streamd.modelling.scopes import constraints_on
+from streamd.modelling.scopes import constraints_on, lettings_for
 from streamd.modelling.selection import Unsupported
 from streamd.modelling.terms import SCALARS, Collection, Item, Scalar, Union, as_vector
 
@@ -87,18 +87,20 @@ class Translation:
             else:
                 c.require(equal(c, *views))
 
-    def _lowering(self, view_of: Mapping[str, int]) -> Lowering:
+    def _lowering(self, expr: Expr, view_of: Mapping[str, int]) -> Lowering:
         variables = {name: views[view_of.get(name, 0)] for name, views in self._views.items()}
-        return Lowering(self._circuit, self._parameters, variables, self._lettings)
+        return Lowering(
+            self._circuit, self._parameters, variables, lettings_for(expr, self._lettings)
+        )
 
     def _require(self, constraint: Expr, view_of: Mapping[str, int]) -> None:
         with _blaming("this constraint", constraint.at):
-            self._circuit.require(self._lowering(view_of).literal(constraint)())
+            self._circuit.require(self._lowering(constraint, view_of).literal(constraint)())
 
     def _optimise(self, objective: Objective) -> None:
         c = self._circuit
         try:
-            value = _rank(c, self._lowering({}).value(objective.value)())
+            value = _rank(c, self._lowering(objective.value, {}).value(objective.value)())
         except Undefined:
             value, c.needs[:] = 0, [FALSE]
         c.require(c.all_of(c.needs))
@@ -109,7 +111,7 @@ class Translation:
     def _branch(self, expr: Expr) -> None:
         c = self._circuit
         try:
-            scalars = list(_scalars(self._lowering({}).value(expr)()))
+            scalars = list(_scalars(self._lowering(expr, {}).value(expr)()))
         except Undefined:
             scalars = []
         c.needs.clear()

@@ -51,6 +51,13 @@ def test_the_flat_model_has_the_solutions_that_the_evaluator_accepts(text):
         assert solutions(translation) == expected, name
 
 
+def test_a_long_chain_of_lettings_over_a_variable_translates():
+    chain = " ".join(f"letting x{i + 1} be x{i} + 1" for i in range(3000))
+    text = f"find x0 : int(0..9) {chain} such that x3000 = 3004"
+    (translation,) = translations(text, 1).values()
+    assert solutions(translation) == {(4,): 1}
+
+
 def test_every_operator_has_a_translation():
     connectives = {"!", "->", "<->", "catchUndef"}
     assert {*TESTS, *TERMS, *connectives} == set(OPERATORS)
