@@ -5,8 +5,10 @@ core. The targets are shares of the largest hypervolume that any search reached.
 misses a target counts at its budget, which understates its cost.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
+from random import Random
 from statistics import fmean, geometric_mean
 from typing import Any
 
@@ -59,9 +61,8 @@ def curve(
     points: Curve = []
 
     async def record(event: Event) -> None:
-        if state.round > 1:
-            raise RuntimeError("the lattice is exhausted; lower --passes or raise --depth")
-        points.append((runner.cpu_s, hypervolume(state.archive.rewards.values())))
+        if state.round == 1:  # A second starts only if the lattice is exhausted.
+            points.append((runner.cpu_s, hypervolume(state.archive.rewards.values())))
 
     async def search() -> None:
         with anyio.move_on_after(budget_s):
@@ -75,10 +76,15 @@ def curve(
 @table_options
 @click.option("--passes", default=30, help="The budget, in passes of the base over the instances.")
 @click.option("--depth", default=3, help="The most streamliners in a node.")
+@click.option("--candidates", type=int, help="A random sample, so that seeds share more runs.")
 @click.option("--seeds", default=10)
 @click.option("--variant", "names", multiple=True, type=click.Choice(list(VARIANTS)))
-def main(passes: int, depth: int, seeds: int, names: tuple[str, ...], **source: Any) -> None:
-    with open_table(**source) as table:
+def main(
+    passes: int, depth: int, candidates: int | None, seeds: int, names: Sequence[str], **source: Any
+) -> None:
+    with open_table(**source) as whole:
+        shuffled = Random(0).sample(whole.candidates, len(whole.candidates))
+        table = replace(whole, candidates=shuffled[:candidates] if candidates else whole.candidates)
         budget_s = passes * sum(table.base.times[i] for i in table.base.training)
         curves = {
             name: [
@@ -89,6 +95,8 @@ def main(passes: int, depth: int, seeds: int, names: tuple[str, ...], **source: 
             if name in names or not names
         }
     best = max(points[-1][1] for runs in curves.values() for points in runs)
+    if not best:
+        raise click.ClickException("no search found a gain; raise --passes or --candidates")
     print(f"{table.title}; {len(table.candidates)} candidates, {seeds} seeds of {budget_s:.0f} s")
     print(f"Geometric mean of CPU seconds (and seeds that missed) to a share of {best:.3f}:")
     print(f"{'':24}", *(f"{share:>13.0%}" for share in SHARES), f"{'mean at end':>13}")

@@ -63,8 +63,8 @@ def table_options(command: F) -> F:
     options = [
         click.option("--class", "name", default="bacp", help="Or `synthetic`, for made-up times."),
         click.option("--solver", default="pumpkin"),
-        click.option("--instances", default=16, help="Of the class's training instances."),
-        click.option("--cutoff", default=1.0, help="Seconds."),
+        click.option("--instances", default=12, help="Of the class's training instances."),
+        click.option("--cutoff", default=0.6, help="Seconds."),
         click.option(
             "--record",
             type=click.Path(path_type=Path),

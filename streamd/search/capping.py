@@ -7,7 +7,6 @@ from typing import TypeVar
 
 Racer = TypeVar("Racer", bound=Hashable)
 
-PATIENCE = 1.0
 SHORTEST_LIMIT = 0.001  # Some solvers read a limit of zero as no limit.
 
 
@@ -27,10 +26,10 @@ def adaptive_cap(elite_times: Sequence[Sequence[float]], spent: float, slack: fl
 def patience(elite_times: Sequence[Sequence[float]], begun: int) -> float:
     """Extra slack, so that one unlucky early run does not put the best model out.
 
-    It starts at the median elite's mean run, and has shrunk to nothing by the last instance.
+    It starts at half the median elite's mean run, and has shrunk to nothing by the last instance.
     """
     instances = len(elite_times[0])
-    return PATIENCE * median(map(fmean, elite_times)) * (1 - begun / instances)
+    return median(map(fmean, elite_times)) / 2 * (1 - begun / instances)
 
 
 def paired_p_value(first: Sequence[float], second: Sequence[float]) -> float:

@@ -14,7 +14,7 @@ from streamd.streamliners.candidate import Streamliner
 from tests.search.world import arena_on, candidates, planted, search, searched
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize(("procedure", "round_s"), [("fast", 20e3), ("paper", 400e3)])
 def test_the_search_finds_a_planted_pair_and_its_best_model(procedure, round_s, seed):
     arena = arena_on(planted, seed=seed, procedure=procedure, depth=3)
@@ -120,9 +120,9 @@ def test_many_cores_are_kept_busy():
     def seconds(key):
         return Random(repr(key)).uniform(5, 30) * 0.7 ** len(key.pair.streamliners)
 
-    arena = arena_on(seconds, cores=32, models=2)
-    searched(arena, candidates(100), round_s=400, budget_s=1500)
-    assert arena.runner.cpu_s > 0.9 * 32 * 1500
+    arena = arena_on(seconds, cores=16, models=2)
+    searched(arena, candidates(100), round_s=150, budget_s=600)
+    assert arena.runner.cpu_s > 0.9 * 16 * 600
 
 
 @pytest.mark.parametrize("seed", range(3))

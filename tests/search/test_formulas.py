@@ -12,6 +12,7 @@ from streamd.search.capping import (
     is_test_due,
     level_sizes,
     paired_p_value,
+    patience,
     rho_cap,
     significantly_slower,
 )
@@ -90,6 +91,10 @@ def test_adaptive_cap_follows_the_median_elite():
     # The elites' means over 3 instances are 2, 4 and 20; the racer's over 2 is 3.5.
     elites = [[1, 2, 3], [4, 4, 4], [10, 20, 30]]
     assert adaptive_cap(elites, spent=7, slack=0.1) == pytest.approx(4 * 3 - 3.5 * 2 + 0.1)
+
+
+def test_patience_shrinks_from_half_a_mean_run_to_nothing():
+    assert [patience([[2, 6, 10, 14]], begun) for begun in (1, 2, 4)] == [3, 2, 0]
 
 
 def test_p_value_matches_the_closed_form_for_two_degrees_of_freedom():

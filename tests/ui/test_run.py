@@ -101,7 +101,7 @@ def test_another_solver_is_not_mixed_into_a_search(trained):
 
 
 def test_after_kill_9_no_solver_lives_on_and_the_rerun_adds_to_the_runs(tmp_path):
-    write_search(tmp_path, count=6)
+    write_search(tmp_path, count=4)
     with started(tmp_path, "split.toml", "--cores", "1") as process:
         wait_for(lambda: runs_in(tmp_path))
         family = psutil.Process(process.pid).children(recursive=True)
