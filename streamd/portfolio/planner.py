@@ -23,7 +23,7 @@ def make_plan(
     if not examples or not portfolio.members:
         return _in_order(portfolio, cores, allowance_s)
     # To give the members more time is also to say that the instance may be harder.
-    hardest_s = max(_HARDEST * planner.horizon_s, 4 * allowance_s)
+    hardest_s = max(_HARDEST * planner.horizon_s, 4 * min(allowance_s, 1e9))
     imagined = forecast(
         tabulate(examples, candidates),
         np.array([planner.slopes.get(candidate.name, 1.0) for candidate in candidates]),

@@ -44,11 +44,12 @@ class Policy:
         portfolio, left_s = self.portfolio, max(0.0, self.allowance_s - features_s)
         if self.selector:
             return select(portfolio, self.selector, self.cores, features, left_s)
+        # Cores that the members leave idle try the base's luck again.
+        seeds = range(1, min(self.cores, _MOST_SEEDS + 1))
+        retries = [Step(portfolio.base.reseeded(seed)) for seed in seeds]
         if not portfolio.members:
-            return (Step(portfolio.base),)
+            return (Step(portfolio.base), *retries)
         from streamd.portfolio.planner import make_plan  # numpy loads beside the fork server.
 
         plan = make_plan(portfolio, self.cores, left_s, None if self.static else features)
-        # Cores that the members leave idle try the base's luck again.
-        seeds = range(1, min(self.cores, _MOST_SEEDS + 1))
-        return (*plan, *(Step(portfolio.base.reseeded(seed)) for seed in seeds))
+        return (*plan, *retries)

@@ -54,7 +54,8 @@ def test_whatever_the_examples_the_worst_case_holds(seed):
 @pytest.mark.parametrize("cores", [1, 4])
 def test_an_empty_portfolio_means_the_base(cores):
     portfolio = trained([{"base": sat(3)}], members=())
-    assert Policy(portfolio, cores).plan() == (Step(BASE),)
+    seeds = [Step(BASE.reseeded(seed)) for seed in range(1, cores)]
+    assert Policy(portfolio, cores).plan() == (Step(BASE), *seeds)
 
 
 def test_cores_that_no_member_needs_get_the_base_under_other_seeds():
