@@ -22,7 +22,7 @@ from streamd.solvers.registry import find_solver
 
 WIDENINGS = (1, 10, 100)  # Of the span, until the `where` clauses can be met within it.
 SURVEY_DRAWS = 300
-SURVEY_SECONDS = 4.0  # Of CPU, for each span.
+SURVEY_SECONDS = 2.0  # Of CPU, for each span.
 
 
 @dataclass(frozen=True, slots=True)
