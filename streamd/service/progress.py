@@ -71,6 +71,7 @@ class Progress(Struct, frozen=True):
     elapsed_s: float = 0.0  # Wall time, across resumes and less pauses.
     grading: Grading | None = None
     instances: int = 0  # In the training set.
+    timeouts: int = 0  # The base's, among those. They count at the cut-off.
     candidates: int = 0
     base: str = ""  # Its model and solver.
     cutoff_s: float = 0.0

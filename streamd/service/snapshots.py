@@ -88,6 +88,7 @@ def describe(
     return replace(
         progress,
         instances=len(state.base.training),
+        timeouts=len(set(state.base.timeouts) & set(state.base.training)),
         base=f"{state.base.pair.model} on {state.base.pair.solver}",
         cutoff_s=state.base.cutoff_s,
         round=state.round,

@@ -31,9 +31,10 @@ def print_closing(progress: Progress, spec: str, home: Path) -> None:
         say(f"The base is {progress.base}.")
     if progress.portfolio:
         console.print(_table(progress))
+        at_least = "at least " if progress.timeouts else ""
         say(
             f"Taking the quickest on each of the {progress.instances} training instances is "
-            f"{progress.speedup:.1f} times as fast as the base."
+            f"{at_least}{progress.speedup:.1f} times as fast as the base."
         )
     else:
         say("Nothing has beaten the base, so the portfolio holds it alone.")
