@@ -12,6 +12,7 @@ from streamd.errors import StreamdError
 from streamd.essence.loading import load_spec
 from streamd.journal.journal import Journal, open_journal
 from streamd.journal.runner import JournalledRunner
+from streamd.runs.forkserver import Preload
 from streamd.runs.pool import Pool, Share
 from streamd.search.lattice import ROOT, Node
 from streamd.search.race import Arena
@@ -36,7 +37,7 @@ async def open_workshop(
     toolchain = make_toolchain(config.toolchain, settings)
     solvers = tuple(dict.fromkeys(config.solvers or toolchain.default_solvers))
     inputs = structs.replace(inputs, config=structs.replace(config, solvers=solvers))
-    preloads = [partial(toolchain.preload, solvers), partial(load_spec, inputs.spec)]
+    preloads: list[Preload] = [partial(toolchain.preload, solvers), partial(load_spec, inputs.spec)]
     async with AsyncExitStack() as stack:
         stack.callback(sweep, folder.scratch)  # A killed run cannot clear up after itself.
         share = await stack.enter_async_context(pool.share(inputs.name, preloads))

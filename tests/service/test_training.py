@@ -8,6 +8,7 @@ from msgspec.structs import replace
 
 from streamd.errors import InputError
 from streamd.journal.journal import open_journal
+from streamd.journal.reader import JournalReader
 from streamd.portfolio.saved import load_portfolio
 from streamd.runs.pool import Pool
 from streamd.runs.record import Pair, Status
@@ -89,6 +90,18 @@ async def test_a_search_resumes_from_its_journal_alone(tmp_path):
         progress = await training.run()
     assert [member.streamliners for member in progress.portfolio] == [("alternate",)]
     assert stored_progress(folder, "split").portfolio == progress.portfolio
+
+
+async def test_a_longer_cutoff_races_the_base_again_and_keeps_the_members(tmp_path):
+    write_search(tmp_path, count=1)
+    for cutoff in (0.4, 0.7):
+        async with opened(open_training, tmp_path, inputs_in(tmp_path, cutoff=cutoff)) as (_, t):
+            progress = await t.run()
+        assert progress.cutoff_s == cutoff
+        assert [member.streamliners for member in progress.portfolio] == [("alternate",)]
+    with JournalReader(t.portfolio_folder.parent) as journal:
+        limits = [run.limit_s for run in journal.runs() if run.status is Status.TIMEOUT]
+    assert limits == [0.4, 0.7]
 
 
 async def test_a_larger_budget_reopens_a_finished_search_even_if_it_is_killed_at_once(tmp_path):
