@@ -1,9 +1,11 @@
 """Checks that each of the ten classes goes through every part of streamd."""
 
 import csv
+import math
 import subprocess
 import sys
 import tempfile
+import time
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,8 +19,9 @@ from streamd.errors import StreamdError
 from streamd.essence.instance import bind
 from streamd.essence.loading import load_spec
 from streamd.essence.source import Source, read_source
+from streamd.flat.features import flat_features
 from streamd.solvers.protocol import Query, Values
-from streamd.toolchains.builtin import BuiltinToolchain
+from streamd.toolchains.builtin import BuiltinToolchain, collector_paused
 from streamd.toolchains.builtin_problem import Problem, WrongSolution
 from streamd.toolchains.settings import ToolchainSettings
 
@@ -51,6 +54,18 @@ def translate(trial: Trial) -> tuple[bool, str]:
     usage = measure(command, trial.scratch / "log", limit_s=600)
     figures = f"{usage.cpu_s:.1f} CPU s, {usage.peak_bytes / 2**20:.0f} MiB"
     return usage.finished and usage.peak_bytes < 2 * 10**9, figures
+
+
+def features(trial: Trial) -> tuple[bool, str]:
+    spec, param = read_source(trial.spec), read_source(training_instances(trial.name)[0])
+    model = BuiltinToolchain(ToolchainSettings()).models(spec, (), 1)[0]
+    with collector_paused():
+        start = time.process_time()
+        flat = Problem.translate(spec, param, model.name).flat
+        translated = time.process_time()
+        finite = sum(map(math.isfinite, flat_features(flat).values()))
+        share = (time.process_time() - translated) / (translated - start)
+    return finite == 95 and share < 1, f"{finite} finite, at {share:.0%} of the translation's CPU"
 
 
 def streamline(trial: Trial) -> tuple[bool, str]:
@@ -92,7 +107,7 @@ def _tally(counts: Counter[str]) -> str:
     return ", ".join(f"{count} {name}" for name, count in counts.most_common())
 
 
-STEPS = {step.__name__: step for step in (check, translate, streamline, run)}
+STEPS = {step.__name__: step for step in (check, translate, features, streamline, run)}
 
 
 @click.command(help=__doc__)

@@ -1,5 +1,4 @@
 import itertools
-import os
 
 import pytest
 
@@ -92,13 +91,12 @@ def test_every_model_has_the_brute_force_solutions(solver):
         assert schedules(model, solver) == sorted(SCHEDULES), model
 
 
-@pytest.mark.parametrize("rank", range(8))
-def test_each_streamliner_leaves_exactly_the_solutions_that_satisfy_it(rank):
-    """The solvers take turns; with STREAMD_THOROUGH set, both take every case."""
-    for turn, streamliner in enumerate(TOOLCHAIN.streamliners(SPEC), rank):
+@pytest.mark.parametrize("model", MODELS[:8])
+def test_each_streamliner_leaves_exactly_the_solutions_that_satisfy_it(model):
+    for streamliner in TOOLCHAIN.streamliners(SPEC):
         expected = satisfying(streamliner)
-        for solver in SOLVERS if os.environ.get("STREAMD_THOROUGH") else [SOLVERS[turn % 2]]:
-            assert schedules(MODELS[rank], solver, [streamliner]) == expected, streamliner
+        for solver in SOLVERS:
+            assert schedules(model, solver, [streamliner]) == expected, streamliner
 
 
 def job(*constraints, solver="pumpkin"):
