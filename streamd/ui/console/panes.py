@@ -3,7 +3,6 @@
 import textwrap
 import time
 from collections.abc import Sequence
-from os.path import commonprefix
 
 from rich.text import Text
 
@@ -101,7 +100,10 @@ def _names(racers: Sequence[Racer], room: int) -> dict[Racer, str]:
     names = {racer: f"{racer.model}/{racer.solver}" for racer in racers}
     if len(names) < 2 or all(len(name) <= room for name in names.values()):
         return names
-    start = commonprefix([racer.model for racer in racers]).rfind(":") + 1
+    shared = racers[0].model
+    while not all(racer.model.startswith(shared) for racer in racers):
+        shared = shared[:-1]
+    start = shared.rfind(":") + 1
     one_solver = len({racer.solver for racer in racers}) == 1
     return {racer: (racer.model if one_solver else names[racer])[start:] for racer in racers}
 

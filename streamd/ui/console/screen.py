@@ -99,7 +99,8 @@ def _portfolio(search: Progress, width: int, most: int) -> Block:
 def _gain(search: Progress) -> str:
     if not search.portfolio:
         return ""
-    return f"of {len(search.portfolio)}, oracle speed-up {search.speedup:.2f}× in training"
+    bound = "at least " if search.timeouts else ""
+    return f"of {len(search.portfolio)}, oracle speed-up {bound}{search.speedup:.2f}× in training"
 
 
 def _position(report: Report, search: Progress) -> str:

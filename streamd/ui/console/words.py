@@ -31,7 +31,7 @@ def _row(search: Progress) -> tuple[str, ...]:
         f"{search.runs:,}",
         format_duration(search.cpu_s),
         str(len(search.portfolio)),
-        f"{search.speedup:.2f}x" if search.portfolio else "",
+        f"{'>' * bool(search.timeouts)}{search.speedup:.2f}x" if search.portfolio else "",
     )
 
 
