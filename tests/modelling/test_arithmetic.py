@@ -1,0 +1,66 @@
+"""Random arithmetic over domains too wide to tabulate or to search by brute force.
+
+Constraints pin the variables, which the flattener does not see, so it builds the general gates.
+"""
+
+import os
+import random
+
+import pytest
+
+from streamd.essence.evaluator import compile_expr
+from tests.modelling.solving import load, solutions, translations
+
+DOMAINS = [
+    range(-400, 400),
+    range(-7, 9),
+    range(2),
+    range(3, 6),
+    range(300, 900),
+    [-500, -3, 0, 2, 700],
+    [1, 2, 4, 8],
+]
+TERMS = [
+    *("{t} + {t}", "{t} - {t}", "{v} * {v}", "3 * {t}", "-{t}", "|{t}|", "{t} / {t}", "{t} % {t}"),
+    *("{v} ** 2", "({t} % 4) ** ({t} % 5 - 1)", "min([{t}, {t}])", "max([{t} | {b}])"),
+    *("toInt({b}) * {t}", "[{t}, {t}, {t}; int(-3, 0, 2)][{t}]", "[4, 9, 2, 7][{t} % 6]"),
+    *("function(300 --> 1, 2 --> {t}, -3 --> 8)({t})", "sum([{t} | i : int(1..2), {b}])"),
+    "function((0, 2) --> 5, (1, 4) --> 7, (1, 3) --> -2, (4, 4) --> 1)(({t} % 2, {t} % 5))",
+    *("sum({{{t}, {t}, {t}}})", "catchUndef({t}, {t})", "factorial({t} % 7 - 1)"),
+]
+TESTS = [
+    *("{t} = {t}", "{t} <= {t}", "!{b}", "{b} \\/ {b}", "{t} in {{2, 3, 700}}"),
+    *("allDiff([{t}, {t}, {t}])", "[{t}, {t}] <lex [{t}, {t}]"),
+]
+
+
+class Writer:
+    """Each use of `t`, `b` or `v` in a template is a new term, test or variable."""
+
+    def __init__(self, rng, depth):
+        self.rng, self.depth = rng, depth
+
+    def __getitem__(self, kind):
+        rng, deeper = self.rng, Writer(self.rng, self.depth - 1)
+        if kind == "b":
+            return f"({rng.choice(TESTS if self.depth > 0 else TESTS[:2]).format_map(deeper)})"
+        if kind == "v" or self.depth <= 0 or rng.random() < 0.2:
+            return rng.choice(["x", "y", "z", "x", "y", f"({rng.randint(-3, 5)})"])
+        return f"({rng.choice(TERMS).format_map(deeper)})"
+
+
+@pytest.mark.parametrize("seed", range(int(os.environ.get("STREAMD_SEEDS", "150"))))
+def test_a_term_takes_the_value_that_the_evaluator_gives(seed):
+    rng = random.Random(seed)
+    text, values = "", {}
+    for name in "xyz":
+        domain = rng.choice(DOMAINS)
+        values[name] = rng.choice([domain[0], domain[-1], rng.choice(domain), min(domain, key=abs)])
+        listed = f"{domain[0]}..{domain[-1]}" if isinstance(domain, range) else str(domain)[1:-1]
+        text += f"find {name} : int({listed}) such that {name} = {values[name]}\n"
+    term = Writer(rng, rng.choice([1, 2, 2, 3]))["t"]
+    text += f"find r : int(-10**9..10**9) such that r = catchUndef({term}, 777777)"
+    spec, _ = load(text)
+    expected = compile_expr(spec.constraints[-1].args[1])(dict(values))
+    (translation,) = translations(text, 1).values()
+    assert solutions(translation) == {(*values.values(), expected): 1}, text
