@@ -2,7 +2,7 @@
 
 Chuffed's own seed hardly changes its search, so a seed here reorders the constraints, alike on both
 sides. The best model is chosen under one seed and scored under others. A run that meets the limit
-counts at the limit, and a ratio below 1 favours streamd.
+counts at the limit; if both sides meet it, there is no ratio. A ratio below 1 favours streamd.
 """
 
 import math
@@ -86,12 +86,11 @@ class Trial:
                 )
                 if {theirs[-1][1], ours[-1][1]} == {True, False}:
                     raise click.ClickException(f"the two models disagree on {param}")
-        ratios = [mine / peer for (mine, _), (peer, _) in zip(ours, theirs, strict=True)]
-        sides = (*_summary(theirs), *_summary(ours))
-        print(
-            _ROW.format(name, len(ratios), *sides, f"{geometric_mean(ratios):.2f}", best),
-            flush=True,
-        )
+        pairs = zip(ours, theirs, strict=True)
+        ratios = [mine[0] / peer[0] for mine, peer in pairs if (mine[1], peer[1]) != (None, None)]
+        mean = f"{geometric_mean(ratios):.2f}" if ratios else "none"
+        row = _ROW.format(name, len(ours), *_summary(theirs), *_summary(ours), mean, best)
+        print(row, flush=True)
         return ratios
 
     def _peer_models(self, name: str) -> dict[Path, Path]:
