@@ -48,7 +48,7 @@ def measure(work, wanted, cores, kinds):
 @click.command(help=__doc__)
 @click.option("--runs", default=20_000, show_default=True)
 @click.option("--cores", default=usable_cores(), show_default=True)
-@click.option("--kinds", default=7, show_default=True, help="The size of the instances.")
+@click.option("--kinds", default=9, show_default=True, help="The size of the instances.")
 def main(runs, cores, kinds):
     with tempfile.TemporaryDirectory() as work:
         memory, command, socket, searches = measure(Path(work), runs, cores, kinds)

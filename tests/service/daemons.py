@@ -24,9 +24,10 @@ def scripted(folder, name, script="sleep 1000"):
     return write_search(folder, name, kinds=3, solver="script", more=more)
 
 
-def quick(folder, name, **options):
+def quick(folder, name, more="", **options):
     """The config of a real search that has thousands of short runs ahead of it."""
-    return write_search(folder, name, kinds=8, count=40, **options)
+    more += "\n[search]\nprocedure = 'paper'\n"  # It takes no short cut to an early end.
+    return write_search(folder, name, kinds=8, count=40, more=more, **options)
 
 
 def runs_of(daemon, name):

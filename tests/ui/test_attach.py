@@ -62,7 +62,7 @@ def test_consoles_follow_keys_a_resize_and_a_restart_of_the_daemon(tmp_path, win
         attach = ("attach", "--state", state)
         main = window("main", *attach, env=["PYTHONIOENCODING=utf-8"])
         plain = window("plain", *attach, "two", env=["NO_COLOR=1", "PYTHONIOENCODING=ascii"])
-        main.shows(rf"^one +running.*pid {daemon.process.pid}.*Pareto front.*q detach")
+        main.shows(rf"^one +running.*pid {daemon.process.pid}.*Race.*q detach")
         plain.shows("^two +running.*q detach")
         assert COLOUR.search(main.screen("-e"))
         assert not COLOUR.search(plain.screen("-e"))
@@ -93,7 +93,7 @@ def test_consoles_follow_keys_a_resize_and_a_restart_of_the_daemon(tmp_path, win
 @needs_tmux
 def test_run_shows_the_console_and_gives_the_terminal_back_on_ctrl_c(tmp_path, window):
     run = window("run", "run", scripted(tmp_path, "one"), "--state", tmp_path / "state")
-    run.shows("^one +running.*unstreamlined.*Pareto front")
+    run.shows("^one +running.*unstreamlined.*Race")
     run.press("C-c")
     run.shows("again to resume.*status 130, tty 0")
-    assert "Pareto" not in run.screen()
+    assert "Race" not in run.screen()
