@@ -76,7 +76,8 @@ def virtual(budget: Budget, settings: SearchSettings) -> None:
         f"{settings.procedure}: {runner.cpu_s / (budget.cores * wall_s):.1%} of {budget.cores} "
         f"cores over {wall_s:.0f} s and {state.nodes} nodes "
         f"({base_cpu_s / (budget.cores * base_s):.1%} in the base's {base_s:.0f} s, "
-        f"{rounds:.1%} in {state.round} rounds)"
+        f"{rounds:.1%} in {state.round} rounds)",
+        flush=True,
     )
 
 
