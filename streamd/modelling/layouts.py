@@ -52,7 +52,9 @@ def options(domain: DomainExpr) -> Options:
             return Options("ints", "ints", arrays)
         case Kind.FUNCTION:
             compact = arrays[0] if _is_flat(args[0]) else explicit[0]
-            return Options(compact, explicit[0], arrays, explicit)
+            # A total function has a pair for every argument, so slots would save it nothing.
+            is_total = any(name == "total" for name, _ in domain.attributes)
+            return Options(compact, compact if is_total else explicit[0], arrays, explicit)
         case Kind.RELATION if all(map(_is_flat, args)):
             return Options("occurrence", explicit[0], (), explicit)
         case Kind.SET | Kind.MSET if _is_flat(args[0]):

@@ -11,14 +11,20 @@ MIXED, _ = load(
 )
 
 
-def test_a_function_has_the_papers_four_representations_before_any_channel():
-    assert [(m.name, m.heuristic) for m in models(FUNCTION, 5)] == [
+def test_the_first_models_of_a_function_hold_the_papers_four_representations():
+    assert [(m.name, m.heuristic) for m in models(FUNCTION, 6)] == [
         ("f:ints", "Default"),
-        ("f:marker", "Sparse"),
         ("f:bools", "nochPrunedLevels"),
-        ("f:flags", "nochAllLevels"),
+        ("f:marker", "nochAllLevels"),
         ("f:ints&bools@011", "chPrunedLevels"),
+        ("f:ints&marker@011", "chAllLevels"),
+        ("f:flags", "nochAllLevels"),
     ]
+
+
+def test_the_sparse_model_of_a_partial_function_is_a_relation():
+    spec, _ = load("find f : function int(1..3) --> int(1..4)")
+    assert (models(spec, 2)[1].name, models(spec, 2)[1].heuristic) == ("f:marker", "Sparse")
 
 
 @pytest.mark.parametrize("spec", [FUNCTION, MIXED])
