@@ -5,7 +5,7 @@ allows. A gate becomes a variable, with a full reification, only when a posted c
 """
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import combinations
 
 from streamd.flat.model import (
@@ -122,8 +122,29 @@ class Emitter:
                 conjuncts = self.circuit.gates[conjunctions[0]][1]
                 waiting.extend((clause, [conjunct]) for conjunct in reversed(conjuncts))
             else:
-                lits = list(dict.fromkeys(clause + conjunctions))
-                self.flat.clauses.append(self._lits(lits) or [FALSE])
+                for lits in self._supports(list(dict.fromkeys(clause + conjunctions))):
+                    self.flat.clauses.append(self._lits(lits) or [FALSE])
+
+    def _supports(self, clause: list[Lit]) -> Iterator[list[Lit]]:
+        """The clause or, for a guarded table of pairs, that each value needs one of its partners.
+
+        That is arc consistent (Gent 2002), and far smaller than the table's reification.
+        """
+        circuit = self.circuit
+        tables = [lit for lit in clause if lit > 0 and circuit.gates[lit][0] == Op.TABLE]
+        columns = circuit.gates[tables[0]][1] if tables and len(clause) <= _MAX_GUARD + 1 else ()
+        if len(columns) != 2 or any(
+            len(circuit.values(n)[:_MAX_LISTED]) == _MAX_LISTED for n in columns
+        ):
+            yield clause
+            return
+        guard = [lit for lit in clause if lit != tables[0]]
+        for own, other in ((0, 1), (1, 0)):
+            partners = defaultdict(list)
+            for row in circuit.gates[tables[0]][2].items:
+                partners[row[own]].append(circuit.equals(columns[other], row[other]))
+            for value in circuit.values(columns[own]):
+                yield [*guard, -circuit.equals(columns[own], value), *partners[value]]
 
     def _open(self, disjuncts: list[Lit]) -> tuple[list[Lit], list[Lit]] | None:
         """A disjunction's plain literals and its conjunctions, or None if it already holds.

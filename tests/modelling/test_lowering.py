@@ -35,6 +35,8 @@ CASES = [
     SETS + "hist([x, |s|, 2])[1] = (2, 2)",
     NESTED + "[|t| | t <- s] = [2, 1]",
     NESTED + "forAll {a, b} subsetEq s . |a| < |b|",
+    XY + "x != 0 -> (x, y) in {(1, 2), (2, 2), (2, -3), (-1, 0)}",
+    TABLE + "c = 1 \\/ (a, b) in defined(d)",
     TABLE + "d((a, b)) + d((b, c)) = 12",
     TABLE + "!(d((a, b)) < d((c, a)))",
     "find f : function int(1..3) --> int(2..3) such that (sum (k, v) in f . k * v) = 8",
