@@ -65,9 +65,9 @@ class _Parser(Cursor):
         return [s.Directive(at, keyword.replace("z", "s"), (self.expression(),))]
 
     def listed(self, item: Callable[[], T]) -> list[T]:
-        """One or more items between commas; a comma before the next statement is let pass."""
+        """One or more items between commas; a comma after the last is let pass."""
         found = [item()]
-        while self.accept(",") and self.token.kind not in _STARTERS:
+        while self.accept(",") and self.token.kind not in (*_STARTERS, ":"):
             found.append(item())
         return found
 
@@ -128,11 +128,12 @@ class _Parser(Cursor):
             case Kind.BOOL:
                 return s.Domain(at, kind)
             case Kind.INT:
+                self.skip_tag()
                 return s.Domain(at, kind, ranges=self.ranges())
             case Kind.TUPLE:
                 return s.Domain(at, kind, self.bracketed("()", self.domain))
             case Kind.RECORD | Kind.VARIANT:
-                fields = self.bracketed("{}", lambda: self.field(":", self.domain))
+                fields = self.bracketed("{}", lambda: self.domain_field(kind))
                 return s.Domain(at, kind, tuple(f[1] for f in fields), tuple(f[0] for f in fields))
             case Kind.MATRIX:
                 return self.matrix_domain()
@@ -162,6 +163,18 @@ class _Parser(Cursor):
         for index in reversed(indices):
             domain = s.Domain(at, Kind.MATRIX, (index, domain))
         return domain
+
+    def skip_tag(self) -> None:
+        """The `:T` of `int:T` or `3:T` says what a permutation acts on, so it is ignored."""
+        if self.token.kind == ":" and self.peek().kind == NAME:
+            self.advance()
+            self.advance()
+
+    def domain_field(self, kind: Kind) -> tuple[s.Name, s.Domain]:
+        if kind is Kind.VARIANT and self.peek().kind in (",", "}"):  # Conjure reads it as int(0).
+            at = self.at
+            return self.name(), s.Domain(at, Kind.INT, ranges=(s.Constant(at, 0),))
+        return self.field(":", self.domain)
 
     def field(self, separator: str, value: Callable[[], T]) -> tuple[s.Name, T]:
         name = self.name()
@@ -221,7 +234,9 @@ class _Parser(Cursor):
     def atom(self, at: Place) -> s.Node:
         match word := self.token.kind:
             case "a number":
-                return s.Constant(at, int(self.advance().text))
+                number = s.Constant(at, int(self.advance().text))
+                self.skip_tag()
+                return number
             case "a name":
                 return s.Name(at, self.advance().text)
             case "true" | "false":

@@ -5,6 +5,9 @@ from tests.essence.evaluation import value_of
 NUMBERS = {
     "2 + 3 * 4 - 1": 13,
     "10 - 3 - 2": 5,
+    "sum i : int:T(1..3) . i * 2:T": 12,
+    "sum i, j, : int(1..2) . i * j": 9,
+    "|`variant {none, some : int(1..4), all}`|": 6,
     "2 ** 3 ** 2": 512,
     "-2 ** 2": -4,
     "-3!": -6,
