@@ -18,7 +18,7 @@ from streamd.ui.options import PATH
 @click.argument("param", type=PATH, required=False)
 @click.argument("solution", type=PATH, required=False)
 def check(spec: Path, param: Path | None, solution: Path | None) -> Exit:
-    """Check a specification, an instance of it, and a solution of that instance.
+    """Check a specification, an instance and a solution.
 
     If SPEC has no parameters, the solution may stand in place of PARAM. The exit status is 1 if the
     solution is wrong, and 2 if a file is invalid.

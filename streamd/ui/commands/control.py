@@ -86,7 +86,7 @@ def pause(name: str | None, state: Path) -> Exit:
 @_name
 @options.state
 def resume(name: str | None, state: Path) -> Exit:
-    """Go on with a search that is paused, was cancelled or has failed."""
+    """Go on with a paused, cancelled or failed search."""
     return _order(Resume, name, state, {State.PAUSED})
 
 

@@ -27,7 +27,7 @@ from streamd.ui import options
 @click.option("--config", type=options.PATH, help="Also try the solvers that this declares.")
 @options.as_json
 def doctor(state: Path, settings_file: Path | None, config: Path | None, as_json: bool) -> Exit:
-    """Say which solvers, cores, memory and limits there are, and what is wrong.
+    """Check the solvers, cores, memory and limits.
 
     Each tool is tried on a tiny problem. The exit status is 4 if there is a fault.
     """

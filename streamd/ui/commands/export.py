@@ -18,7 +18,7 @@ from streamd.ui.problem import note
 @click.option("--portfolio", "folder", type=options.PATH, required=True, help="Its folder.")
 @click.option("-o", "--output", type=options.PATH, help="The file to write.  [default: stdout]")
 def export(member: str | None, folder: Path, output: Path | None) -> Exit:
-    """Write a member of a portfolio as a streamlined Essence specification.
+    """Write a member of a portfolio as an Essence file.
 
     MEMBER is a name such as m2, or streamliner ids joined with +. The default is the first.
     """

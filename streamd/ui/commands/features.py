@@ -24,7 +24,7 @@ from streamd.ui.cells import csv_text
 @click.option("--parameters-only", is_flag=True, help="Leave out those that need a translation.")
 @click.option("--toolchain", type=click.Choice(list(TOOLCHAINS)), default="builtin")
 def features(spec: Path, params: tuple[Path, ...], parameters_only: bool, toolchain: str) -> None:
-    """Print the FlatZinc and parameter features of instances, as CSV.
+    """Print the features of instances, as CSV.
 
     A PARAM may be a folder of parameter files.
     """

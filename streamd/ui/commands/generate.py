@@ -57,7 +57,7 @@ def generate(
     toolchain_name: str | None,
     **flags: object,
 ) -> Exit:
-    """Write satisfiable instances whose solving time lies in a window.
+    """Write instances whose solving time lies in a window.
 
     EXAMPLES are parameter files, or folders of them; the parameters are drawn near theirs. Run it
     again to fill the folder up to --count.

@@ -28,7 +28,7 @@ from streamd.ui.report.facts import read_history
 def report(
     name: str | None, state: Path, folder: Path | None, member: str | None, output: Path
 ) -> Exit:
-    """Write a search, its portfolio and its last evaluation as one HTML file."""
+    """Write a search and its portfolio as one HTML file."""
     from streamd.ui.report.page import render
 
     if name and folder:

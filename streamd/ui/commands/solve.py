@@ -46,7 +46,7 @@ _PLAIN = ("solver", "model", "streamliner_ids", "every", "seed", "toolchain_name
 @problem.config_option
 @portfolio_options
 def solve(spec: Path, param: Path | None, portfolio: Path | None, **given: Any) -> Exit:
-    """Solve SPEC with the parameters in PARAM, and print the solution as Essence."""
+    """Solve SPEC with PARAM, and print the solution."""
     if given["time_limit"] == 0:
         raise InputError("--time-limit must be above 0; leave it out for no limit")
     shared = {name: given.pop(name) for name in ("cores", "time_limit", "as_json", "config")}
