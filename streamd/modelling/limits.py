@@ -3,11 +3,12 @@
 from collections.abc import Iterator, Sized
 from operator import length_hint
 
-MAX_NODES = 4_000_000
+MAX_NODES = 3_000_000
 MAX_STEPS = 100_000_000
 _CHECK_EVERY = 100_000
-# Early turns of a loop may be its dearest, so only a forecast far past a limit is believed.
-_MARGIN = 10
+# Early turns of a loop may be its dearest, so a forecast is believed only if it is far past a
+# limit, or well past it and drawn from a large sample.
+_MARGIN, _LATE_MARGIN, _LARGE_SAMPLE = 20, 2, MAX_NODES // 4
 
 
 class ModelTooLarge(Exception):
@@ -39,9 +40,10 @@ class Unrolling:
             done += share * (length - length_hint(loop) - 1)
         done += share
         nodes = len(self._circuit) - self._nodes_before
+        margin = _LATE_MARGIN if nodes > _LARGE_SAMPLE else _MARGIN
         if (
             turns > MAX_NODES
             or self._steps > MAX_STEPS * min(1.0, done * _MARGIN)
-            or nodes > MAX_NODES * done * _MARGIN
+            or nodes > MAX_NODES * done * margin
         ):
             raise ModelTooLarge
