@@ -1,6 +1,7 @@
 """Linear arithmetic and comparison on scalars, and the passage between scalars and literals."""
 
 from collections.abc import Iterable, Sequence
+from itertools import repeat
 
 from streamd.flat.model import FALSE, TRUE, Lit
 from streamd.modelling.circuit import Circuit, Node, Op
@@ -75,7 +76,7 @@ def combine(c: Circuit, weighted: Iterable[tuple[int, Scalar]]) -> Scalar:
 
 
 def total(c: Circuit, scalars: Iterable[Scalar]) -> Scalar:
-    return combine(c, [(1, x) for x in scalars])
+    return combine(c, zip(repeat(1), scalars))
 
 
 def count(c: Circuit, lits: Iterable[Lit]) -> Scalar:

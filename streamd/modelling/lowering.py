@@ -256,18 +256,25 @@ class Lowering:
         return build
 
     def _comprehension(self, expr: core.Comprehension, demand: Demand) -> Code:
-        entries: list[tuple[Lit, Item]] = []
+        present: list[Lit] = []
+        items: list[Item] = []
 
         def innermost() -> Step:
             body = self.value(expr.body)
-            return lambda guard: entries.append((guard, body()))
+
+            def collect(guard: Lit) -> None:
+                items.append(body())
+                present.append(guard)
+
+            return collect
 
         unroll = self._clauses(expr.clauses, demand, innermost)
 
         def comprehension() -> Item:
-            entries.clear()
+            present.clear()
+            items.clear()
             unroll(TRUE)
-            return matrices.listing([lit for lit, _ in entries], [item for _, item in entries])
+            return matrices.listing(present.copy(), items.copy())
 
         return comprehension
 

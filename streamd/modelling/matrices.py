@@ -43,39 +43,33 @@ def entries(c: Circuit, collection: Item, repeats: bool = False) -> Iterable[Ent
     return as_bag(c, collection) if repeats else bags.counted(c, collection)
 
 
-def _leaves(c: Circuit, collection: Item, repeats: bool = False) -> Iterable[Entry]:
-    for lit, item in entries(c, collection, repeats):
-        if isinstance(item, SCALARS):
-            yield lit, item
-        else:
-            yield from ((c.both(lit, p), x) for p, x in _leaves(c, item, repeats))
-
-
 def listing(present: Sequence[Lit], items: Sequence[Item]) -> Item:
     """The matrix of the present items, indexed from 1."""
-    if all(lit == TRUE for lit in present):
+    if present.count(TRUE) == len(present):
         return matrix_of(items)
     return Vector(present, items, packed=False)
 
 
 def total(c: Circuit, collection: Item) -> Scalar:
-    return linear.total(c, [nonlinear.guarded(c, lit, x) for lit, x in _leaves(c, collection)])
+    if isinstance(collection, Vector) and collection.full:
+        return linear.total(c, collection.items)
+    return linear.total(c, [nonlinear.guarded(c, lit, x) for lit, x in entries(c, collection)])
 
 
 def product(c: Circuit, collection: Item) -> Scalar:
-    return nonlinear.product(c, [nonlinear.if_else(c, p, x, 1) for p, x in _leaves(c, collection)])
+    return nonlinear.product(c, [nonlinear.if_else(c, p, x, 1) for p, x in entries(c, collection)])
 
 
 def conjunction(c: Circuit, collection: Item) -> Lit:
-    return c.all_of([c.implies(p, linear.truth(c, x)) for p, x in _leaves(c, collection, True)])
+    return c.all_of([c.implies(p, linear.truth(c, x)) for p, x in entries(c, collection, True)])
 
 
 def disjunction(c: Circuit, collection: Item) -> Lit:
-    return c.any_of([c.both(p, linear.truth(c, x)) for p, x in _leaves(c, collection, True)])
+    return c.any_of([c.both(p, linear.truth(c, x)) for p, x in entries(c, collection, True)])
 
 
 def parity(c: Circuit, collection: Item) -> Lit:
-    lits = [c.both(p, linear.truth(c, x)) for p, x in _leaves(c, collection)]
+    lits = [c.both(p, linear.truth(c, x)) for p, x in entries(c, collection)]
     return reduce(lambda a, b: -c.iff(a, b), lits, FALSE)
 
 

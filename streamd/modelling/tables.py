@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from math import prod
 from operator import mul
 
-from streamd.essence.values import Matrix, Undefined, Value
+from streamd.essence.values import Undefined, Value
 from streamd.flat.model import FALSE, TRUE, Lit
 from streamd.modelling import linear
 from streamd.modelling.circuit import Circuit, Node, Op, Shared
 from streamd.modelling.linear import node_of, scalar
-from streamd.modelling.selection import choose, positions, select
-from streamd.modelling.terms import Item, Sum, Term, Vector, as_vector, fields_of
+from streamd.modelling.selection import choose, select
+from streamd.modelling.terms import SCALARS, VECTORS, Item, Sum, Term, Vector, fields_of
 
 _MAX_CELLS = 1_000_000
 
@@ -27,14 +27,24 @@ class _Match:
 
 def _leaves(item: Item) -> list[Item] | None:
     """The fields of nested tuples, provided that each is ground or a scalar."""
-    if isinstance(item, tuple | Matrix) or (isinstance(item, Vector) and item.full):
-        leaves = []
-        for field in fields_of(item):
-            if (inner := _leaves(field)) is None:
-                return None
+    if not isinstance(item, VECTORS):
+        return None if isinstance(item, Term) and not isinstance(item, Sum) else [item]
+    if isinstance(item, Vector) and not item.full:
+        return None
+    leaves: list[Item] = [_shape(item)]  # Other lengths and indices must not line up.
+    for field in fields_of(item):
+        if isinstance(field, SCALARS):
+            leaves.append(field)
+        elif (inner := _leaves(field)) is not None:
             leaves += inner
-        return [tuple(positions(as_vector(item))), *leaves]  # Other shapes must not line up.
-    return None if isinstance(item, Term) and not isinstance(item, Sum) else [item]
+        else:
+            return None
+    return leaves
+
+
+def _shape(item: Item) -> int | tuple[Value, ...]:
+    index, length = None if isinstance(item, tuple) else item.index, len(fields_of(item))
+    return length if index is None or list(index) == [*range(1, length + 1)] else tuple(index)
 
 
 def _match(c: Circuit, key: Item, rows: Iterable[Value], owner: object) -> _Match | None:

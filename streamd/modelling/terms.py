@@ -56,7 +56,7 @@ class Collection(Term):
 
     @cached_property
     def full(self) -> bool:
-        return all(lit == TRUE for lit in self.present)
+        return self.present.count(TRUE) == len(self.present)
 
 
 @dataclass(eq=False)
