@@ -118,8 +118,9 @@ STEPS = {step.__name__: step for step in (check, translate, features, streamline
 def main(names: tuple[str, ...], steps: tuple[str, ...], models: int, budget: str) -> None:
     require()
     failures = 0
-    for name in names or small_instances.CLASSES:
-        for step in steps:
+    # Step by step, since a child's peak memory starts from this process's, which later steps raise.
+    for step in steps:
+        for name in names or small_instances.CLASSES:
             with tempfile.TemporaryDirectory() as scratch:
                 try:
                     passed, detail = STEPS[step](Trial(name, Path(scratch), models, budget))
