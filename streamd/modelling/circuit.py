@@ -33,7 +33,7 @@ class Op:
     ALL_DIFFERENT = 7  # nodes
     TABLE = 8  # nodes, Shared rows
     SUM = 9  # nodes, coefficients, constant
-    ONE_HOT = 10  # ascending values, the literals of which at most one holds
+    ONE_HOT = 10  # ascending values, the literals of which exactly one holds
     PRODUCT = 11  # node, node
     EXTREMUM = 12  # nodes, whether the greatest
     LOOKUP = 13  # node, Shared results: one for each integer between the node's bounds

@@ -264,8 +264,7 @@ class Emitter:
         self.flat.conjunctions.append(
             Conjunction(-var, [-lit for lit in self._lits(self._cases(gate, inside=True))])
         )
-        # The other half lets a true literal remove the values outside the set. A one-hot node in an
-        # unused slot has no true case, so there it may not be stated as an equivalence.
+        # Implied, but it lets a true literal remove the values outside the set.
         if circuit.upper[node] - circuit.lower[node] < _MAX_LISTED:
             for lit in self._lits(self._cases(gate, inside=False)):
                 self.flat.clauses.append([-var, -lit])

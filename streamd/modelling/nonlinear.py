@@ -17,8 +17,8 @@ _MAX_EXPONENT = 1000
 
 
 def one_hot(c: Circuit, cases: Mapping[int, Lit]) -> Scalar:
-    """The value whose literal holds. No two may hold at once; if none does, it is the least."""
-    values = sorted(value for value, lit in cases.items() if lit != FALSE) or [min(cases)]
+    """The value whose literal holds. Exactly one must, even where the term is unused."""
+    values = sorted(value for value, lit in cases.items() if lit != FALSE)
     certain = [value for value in values if cases[value] == TRUE]
     if certain or len(values) == 1:
         return (certain or values)[0]
@@ -39,16 +39,24 @@ def lookup(c: Circuit, node: Node, results: Mapping[int, int]) -> Scalar:
     for value, result in results.items():
         sources[int(result)].append(value)
     if len(sources) <= 2 or gate[0] == Op.ONE_HOT:
-        return one_hot(c, {result: c.member(node, vs) for result, vs in sources.items()})
+        return _by_cases(c, node, sources)
     (x0, y0), (x1, y1), *_ = results.items()
     slope = (y1 - y0) // (x1 - x0)
     if all(y - y0 == slope * (x - x0) for x, y in results.items()):
         return combine(c, ((slope, scalar(c, node)), (1, y0 - slope * x0)))
     span = range(c.lower[node], c.upper[node] + 1)
     if span.stop - span.start > 8 * len(results) + _SMALL:
-        return one_hot(c, {result: c.member(node, vs) for result, vs in sources.items()})
+        return _by_cases(c, node, sources)
     table = c.share([int(results.get(v, y0)) for v in span])
     return scalar(c, c.gate_over((Op.LOOKUP, node, table), sorted(sources)))
+
+
+def _by_cases(c: Circuit, node: Node, sources: Mapping[int, Sequence[int]]) -> Scalar:
+    """The least result also stands for the node's values that have none."""
+    least, *others = sorted(sources)
+    cases = {result: c.member(node, sources[result]) for result in others}
+    elsewhere = c.member(node, [value for result in others for value in sources[result]])
+    return one_hot(c, {least: -elsewhere, **cases})
 
 
 def _is_small(x: Scalar, c: Circuit) -> bool:

@@ -81,7 +81,8 @@ def number(c: Circuit, values: Sequence[int], live: Lit, bools: bool = False) ->
         return values[0]
     if bools and len(values[: _MAX_ONE_HOT + 1]) in range(3, _MAX_ONE_HOT + 1):
         lits = [c.variable() for _ in values]
-        c.require(linear.equals(c, linear.count(c, lits), indicator(live)))
+        c.require(linear.equals(c, linear.count(c, lits), 1))
+        c.require(lits[0], when=-live)
         return one_hot(c, dict(zip(values, lits, strict=True)))
     node = c.variable(values)
     if live != TRUE:

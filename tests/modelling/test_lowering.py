@@ -40,6 +40,9 @@ CASES = [
     TABLE + "d((a, b)) + d((b, c)) = 12",
     TABLE + "!(d((a, b)) < d((c, a)))",
     "find f : function int(1..3) --> int(2..3) such that (sum (k, v) in f . k * v) = 8",
+    "find f : function bool --> int(0..2) find x : int(3..4) such that !(x / f(true) = 2)",
+    "find y : int(-900..900) find x : int(3..4) such that y > -2, y < 3,"
+    " !(x / function(1 --> 0, 2 --> 2, 800 --> 3)(y) = 2)",
     "find f : function int(1..2) --> int(1..2) such that f(f(1)) = 1",
     "find p : partition from int(1..4) find x : int(0..4) such that |party(x, p)| = 2",
     "find x : int(0..2) letting y be 4 / x such that y = 4 \\/ x = 0",
