@@ -9,13 +9,14 @@ import random
 import pytest
 
 from streamd.essence.evaluator import compile_expr
+from streamd.essence.values import Function
 from tests.modelling.solving import load, solutions, translations
 
 DOMAINS = [
     range(-400, 400),
     range(-7, 9),
     range(2),
-    range(3, 6),
+    range(3),
     range(300, 900),
     [-500, -3, 0, 2, 700],
     [1, 2, 4, 8],
@@ -51,16 +52,25 @@ class Writer:
 
 @pytest.mark.parametrize("seed", range(int(os.environ.get("STREAMD_SEEDS", "150"))))
 def test_a_term_takes_the_value_that_the_evaluator_gives(seed):
+    """On odd seeds each variable is a partial function's image, which may be undefined."""
     rng = random.Random(seed)
     text, values = "", {}
     for name in "xyz":
-        domain = rng.choice(DOMAINS)
-        values[name] = rng.choice([domain[0], domain[-1], rng.choice(domain), min(domain, key=abs)])
+        domain = rng.choice(DOMAINS[1:4] + DOMAINS[5:] if seed % 2 else DOMAINS)
+        value = rng.choice([domain[0], domain[-1], rng.choice(domain), min(domain, key=abs)])
         listed = f"{domain[0]}..{domain[-1]}" if isinstance(domain, range) else str(domain)[1:-1]
-        text += f"find {name} : int({listed}) such that {name} = {values[name]}\n"
+        if seed % 2:
+            values[name] = rng.choice([Function(), Function({1: value}), Function({1: value})])
+            pairs = "".join(f"1 --> {image}" for image in values[name].values())
+            text += f"find f{name} : function int(1) --> int({listed})\n"
+            text += f"such that f{name} = function({pairs}) letting {name} be f{name}(1)\n"
+        else:
+            values[name] = value
+            text += f"find {name} : int({listed}) such that {name} = {value}\n"
     term = Writer(rng, rng.choice([1, 2, 2, 3]))["t"]
     text += f"find r : int(-10**9..10**9) such that r = catchUndef({term}, 777777)"
     spec, _ = load(text)
-    expected = compile_expr(spec.constraints[-1].args[1])(dict(values))
-    (translation,) = translations(text, 1).values()
-    assert solutions(translation) == {(*values.values(), expected): 1}, text
+    env = {name: v[1] for name, v in values.items() if v} if seed % 2 else dict(values)
+    expected = compile_expr(spec.constraints[-1].args[1])(env)
+    for name, translation in translations(text, 3).items():
+        assert solutions(translation) == {(*values.values(), expected): 1}, f"{name}\n{text}"
