@@ -65,6 +65,9 @@ class Link:
         for source in self._sources:
             self._loop.remove_reader(source.fileno())
             source.close()
+        # Both refer back to their owners, and such cycles would wait for a full collection.
+        self._sources.clear()
+        self._wake = lambda: None
         if self._pidfd is not None:
             os.close(self._pidfd)
             self._pidfd = None

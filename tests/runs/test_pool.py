@@ -1,3 +1,4 @@
+import gc
 import importlib
 import math
 import os
@@ -10,6 +11,7 @@ import pytest
 
 from streamd.errors import InputError, Place, ToolError
 from streamd.runs.cap import Cap
+from streamd.runs.link import Link
 from streamd.runs.outcome import Ending
 from streamd.runs.pool import unmetered
 from tests.runs import tasks
@@ -22,6 +24,17 @@ async def test_each_call_has_its_own_process_forked_from_one_server(share):
     assert len({await share.call(os.getpid) for _ in range(3)}) == 3
     [server] = {await share.call(os.getppid) for _ in range(3)}
     assert server != os.getpid()
+
+
+async def test_a_finished_worker_is_freed_without_the_garbage_collector(share):
+    gc.collect()
+    gc.disable()
+    try:
+        for _ in range(10):
+            await share.call(os.getpid)
+        assert sum(type(thing) is Link for thing in gc.get_objects()) <= 1
+    finally:
+        gc.enable()
 
 
 async def test_workers_inherit_what_the_server_preloaded(pool, share):
