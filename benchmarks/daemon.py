@@ -1,6 +1,8 @@
 """How quickly `status` answers while every core is busy, and the daemon's memory as runs add up.
 
 The searches are real, on instances so small that the daemon handles as many runs as it can.
+Each is followed by another. A search holds its lattice until it ends, so a long --budget shows what
+a lattice node costs, and a short one whether the daemon keeps anything of a run.
 """
 
 import subprocess
@@ -25,7 +27,7 @@ def timed(function, *args, **options):
     return time.perf_counter() - start
 
 
-def measure(work, wanted, cores, kinds):
+def measure(work, wanted, cores, kinds, budget):
     memory, command, socket = [], [], []
     with Daemon(work / "state", "--cores", cores) as daemon:
         process = psutil.Process(daemon.ready().process.pid)
@@ -36,7 +38,8 @@ def measure(work, wanted, cores, kinds):
                 raise click.ClickException(failed[0])
             if not any(search.state is State.RUNNING for search in report.searches):
                 seed = len(report.searches)
-                daemon.submit(write_search(work, f"s{seed}", seed=seed, count=30, kinds=kinds))
+                search = {"budget": budget, "seed": seed, "count": 30, "kinds": kinds}
+                daemon.submit(write_search(work, f"s{seed}", **search))
             if len(report.busy) == cores:
                 command.append(timed(subprocess.run, status, check=True, capture_output=True))
                 socket.append(timed(daemon.report))
@@ -49,9 +52,10 @@ def measure(work, wanted, cores, kinds):
 @click.option("--runs", default=20_000, show_default=True)
 @click.option("--cores", default=usable_cores(), show_default=True)
 @click.option("--kinds", default=9, show_default=True, help="The size of the instances.")
-def main(runs, cores, kinds):
+@click.option("--budget", default="2m", show_default=True, help="For each search.")
+def main(runs, cores, kinds, budget):
     with tempfile.TemporaryDirectory() as work:
-        memory, command, socket, searches = measure(Path(work), runs, cores, kinds)
+        memory, command, socket, searches = measure(Path(work), runs, cores, kinds, budget)
     counts, sizes = memory.T
     print(f"{counts[-1]:,.0f} runs on {cores} cores; searches, one after another: {searches}")
     print(f"\nSeconds for status, over {len(command)} calls under full load. The target is 0.3.")
