@@ -1,0 +1,28 @@
+import shlex
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from tests.shared import SHARED, needs_shared
+
+needs_gecode = pytest.mark.skipif(not shutil.which("fzn-gecode"), reason="Gecode is not on PATH")
+
+
+@needs_shared
+@pytest.mark.parametrize(
+    ("solver", "first"),
+    [("cpsat", 0), ("pumpkin", 3), pytest.param("gecode", 6, marks=needs_gecode)],
+)
+def test_a_sample_of_conjures_cases_has_conjures_solutions(solver, first, tmp_path):
+    cases = sorted(path.parent for path in SHARED.glob("conformance/*/expected.solutions"))
+    sample = cases[first::10]
+    for case in sample:
+        (tmp_path / case.name).symlink_to(case)
+    streamd = shlex.join([sys.executable, "-m", "streamd"])
+    checker = [sys.executable, SHARED / "bin" / "conformance", tmp_path, "--streamd", streamd]
+    done = subprocess.run(
+        [*checker, "--jobs", "1", "--", "--solver", solver], capture_output=True, text=True
+    )
+    assert done.stdout == f"{len(sample)} of {len(sample)} cases pass, 0 wrong answers\n"
