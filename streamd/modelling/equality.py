@@ -9,6 +9,7 @@ from streamd.modelling import linear, tables
 from streamd.modelling.circuit import Circuit, Op
 from streamd.modelling.selection import packed, positions
 from streamd.modelling.terms import (
+    ABSENT,
     BAGS,
     SCALARS,
     VECTORS,
@@ -25,8 +26,6 @@ from streamd.modelling.terms import (
     fields_of,
     remembered,
 )
-
-_ABSENT: Entry = (FALSE, None)
 
 
 def equal(c: Circuit, a: Item, b: Item) -> Lit:
@@ -52,7 +51,7 @@ def equal(c: Circuit, a: Item, b: Item) -> Lit:
 
 def _equal_vectors(c: Circuit, a: Vector, b: Vector) -> Lit:
     """Matrices are equal only if their indices are, so they must end before those differ."""
-    same = _pairwise(c, zip_longest(a, b, fillvalue=_ABSENT))
+    same = _pairwise(c, zip_longest(a, b, fillvalue=ABSENT))
     if a.index != b.index:
         for lit, i, j in zip(a.present, positions(a), positions(b), strict=False):
             if i != j:
@@ -77,9 +76,9 @@ def _equal_bags(c: Circuit, a: Bag, b: Bag) -> Lit:
         return c.all_of(c.iff(left.get(x, FALSE), right.get(x, FALSE)) for x in left | right)
     if a.points is not None and b.points is not None:
         f, g = a.points, b.points
-        return _pairwise(c, [(f.get(x, _ABSENT), g.get(x, _ABSENT)) for x in f | g])
+        return _pairwise(c, [(f.get(x, ABSENT), g.get(x, ABSENT)) for x in f | g])
     if all(bag.ordered and bag.packed and (bag.distinct or bag.multi) for bag in (a, b)):
-        return _pairwise(c, zip_longest(a, b, fillvalue=_ABSENT))
+        return _pairwise(c, zip_longest(a, b, fillvalue=ABSENT))
     return c.both(subset(c, a, b), subset(c, b, a))
 
 
@@ -117,7 +116,7 @@ def contains(c: Circuit, collection: Item, x: Item) -> Lit:
     if is_pair and len(fields_of(x)) == 2 and bag.points is not None:
         key, image = fields_of(x)
         if not isinstance(key, Term):
-            lit, item = bag.points.get(key, _ABSENT)
+            lit, item = bag.points.get(key, ABSENT)
             return FALSE if lit == FALSE else c.both(lit, equal(c, item, image))
     return c.any_of([c.both(lit, equal(c, item, x)) for lit, item in bag])
 

@@ -8,6 +8,7 @@ from streamd.modelling.circuit import Circuit
 from streamd.modelling.equality import contains, equal, for_all
 from streamd.modelling.selection import choose, packed, pick, positions, select
 from streamd.modelling.terms import (
+    ABSENT,
     VECTORS,
     Bag,
     Item,
@@ -49,7 +50,7 @@ def image(c: Circuit, function: Item, key: Item) -> Item:
     bag = function if isinstance(function, Bag) else pairs(c, function)
     if bag.points is not None:
         if not isinstance(key, Term):
-            lit, value = bag.points.get(key, (FALSE, None))
+            lit, value = bag.points.get(key, ABSENT)
             if lit == FALSE:
                 raise Undefined
             c.need(lit)

@@ -11,6 +11,7 @@ from streamd.modelling.circuit import Circuit
 from streamd.modelling.equality import equal, for_all, frequency, occurrences
 from streamd.modelling.selection import packed, place
 from streamd.modelling.terms import (
+    ABSENT,
     BAGS,
     SCALARS,
     VECTORS,
@@ -57,7 +58,7 @@ def _structural(c: Circuit, a: Item, b: Item, strict: bool, order: Order) -> Lit
     if isinstance(a, SCALARS):
         return linear.at_most(c, a, b, -strict)
     if isinstance(a, VECTORS):
-        slots = zip_longest(packed(c, a), packed(c, b), fillvalue=(FALSE, None))
+        slots = zip_longest(packed(c, a), packed(c, b), fillvalue=ABSENT)
         return _lexicographic(c, slots, strict, order)
     a, b = as_union(a), as_union(b)
     ties = [

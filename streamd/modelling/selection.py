@@ -9,6 +9,7 @@ from streamd.modelling import linear, nonlinear
 from streamd.modelling.circuit import Circuit, Node
 from streamd.modelling.linear import indicator, truth
 from streamd.modelling.terms import (
+    ABSENT,
     BAGS,
     SCALARS,
     VECTORS,
@@ -26,8 +27,6 @@ from streamd.modelling.terms import (
     tuple_of,
     unzip,
 )
-
-_ABSENT: Entry = (FALSE, None)
 
 
 class Unsupported(Exception):
@@ -106,7 +105,7 @@ def _slots(c: Circuit, node: Node, column: Sequence[Collection | None]) -> list[
         _entry(
             c, node, [entry if whole else None for whole, entry in zip(column, slot, strict=True)]
         )
-        for slot in zip_longest(*[whole or () for whole in column], fillvalue=_ABSENT)
+        for slot in zip_longest(*[whole or () for whole in column], fillvalue=ABSENT)
     ]
 
 
@@ -130,7 +129,7 @@ def _bag(c: Circuit, node: Node, column: Sequence[Bag | None]) -> Bag:
             entries.append((truth(c, _element(c, node, lits)), item))
     elif all(bag.points is not None for bag in bags):
         for key in sorted({key for bag in bags for key in bag.points or ()}, key=sort_key):
-            images = [(bag.points or {}).get(key, _ABSENT) if bag else None for bag in column]
+            images = [(bag.points or {}).get(key, ABSENT) if bag else None for bag in column]
             lit, image = _entry(c, node, images)
             entries.append((lit, tuple_of([key, image])))
     else:

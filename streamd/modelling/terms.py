@@ -21,6 +21,7 @@ from streamd.modelling.circuit import Circuit, Node
 
 Item: TypeAlias = Any  # A term or a ground value.
 Entry: TypeAlias = tuple[Lit, Item]
+ABSENT: Entry = (FALSE, None)
 _Result = TypeVar("_Result")
 
 
