@@ -52,7 +52,7 @@ async def time_runs(solver: str, count: int, folder: Path) -> tuple[list[float],
             start = time.perf_counter()
             await share.call(tuple)
             empty.append(time.perf_counter() - start)
-    return whole[1:], empty  # The first run also prepares the model.
+    return whole[1:], empty  # The first run also waits for the fork server.
 
 
 def time_import(module: str) -> float:

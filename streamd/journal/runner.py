@@ -137,6 +137,8 @@ class JournalledRunner:
         return _record(key, outcome, cap.seconds, cutoff)
 
     async def _prepare(self, job: Job, pair: Pair) -> Outcome[Any] | None:
+        if self._toolchain.has_ready_models:
+            return None
         model = pair.streamliners, pair.model
         async with self._turn(model):
             if model not in self._prepared:

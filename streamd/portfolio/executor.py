@@ -113,9 +113,10 @@ class Executor:
         candidate = step.candidate
         if candidate not in self._handles:
             job = candidate.job(self._spec, self._param)
-            prepared = await self._share.run(unmetered(self._toolchain.prepare, job))
-            if prepared.ending is not Ending.RETURNED:
-                return prepared
+            if not self._toolchain.has_ready_models:
+                prepared = await self._share.run(unmetered(self._toolchain.prepare, job))
+                if prepared.ending is not Ending.RETURNED:
+                    return prepared
             start = self._share.start(partial(self._toolchain.solve, job), label=candidate.name)
             self._handles[candidate] = await self._processes.enter_async_context(start)
         return await self._handles[candidate].run_until(Cap(step.limit_s))

@@ -60,6 +60,7 @@ class Workshop:
         self.portfolio_folder = journal.folder / "portfolio"
         self.runner = JournalledRunner(journal, share, toolchain)
         self.streamliners = journal.streamliners()
+        self._ready_models: dict[int, list[Model]] = {}
         self.arena = Arena(
             self.runner,
             self._model_names,
@@ -82,6 +83,13 @@ class Workshop:
         return [*own, *generated]
 
     async def models(self, node: Node, count: int) -> list[Model]:
+        if not self.toolchain.has_ready_models:
+            return await self._list_models(node, count)
+        if count not in self._ready_models:
+            self._ready_models[count] = await self._list_models(ROOT, count)
+        return self._ready_models[count]
+
+    async def _list_models(self, node: Node, count: int) -> list[Model]:
         streamliners = [self.streamliners[id] for id in node]
         listing = partial(self.toolchain.models, self.inputs.spec, streamliners, count)
         return await self.share.call(listing, label="listing the models")

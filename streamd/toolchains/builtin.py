@@ -26,6 +26,7 @@ class BuiltinToolchain:
 
     name = "builtin"
     default_solvers = tuple(BUNDLED)
+    has_ready_models = True
 
     def versions(self, solvers: Sequence[str]) -> dict[str, str]:
         return {name: self.solver(name).version() for name in solvers}

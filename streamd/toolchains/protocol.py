@@ -62,6 +62,10 @@ class Toolchain(Protocol):
     @property
     def default_solvers(self) -> tuple[str, ...]: ...
 
+    @property
+    def has_ready_models(self) -> bool:
+        """Whether its models are the same under any streamliners, and need no preparing."""
+
     def versions(self, solvers: Sequence[str]) -> dict[str, str]:
         """The version of each tool that these solvers need; a missing one is an error."""
 

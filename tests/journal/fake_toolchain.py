@@ -12,6 +12,7 @@ from tests.runs import tasks
 @dataclass(frozen=True)
 class FakeToolchain:
     folder: Path
+    has_ready_models: bool = False
 
     def prepare(self, job):
         tasks.note_pid(self.folder / "prepared")

@@ -121,6 +121,12 @@ async def test_a_model_is_prepared_once_and_no_run_pays_for_it(resume, journal, 
     assert len(pids_in(tmp_path / "prepared")) == 1
 
 
+async def test_a_ready_model_takes_one_process(resume, journal, pool, tmp_path):
+    toolchain = FakeToolchain(tmp_path, has_ready_models=True)
+    run = await JournalledRunner(journal, pool.share(), toolchain).run(key("burn 0"), Cap(60))
+    assert (run.status, pool.totals.tasks) == (Status.SAT, 1)
+
+
 @pytest.mark.parametrize(
     ("model", "status", "cause"),
     [

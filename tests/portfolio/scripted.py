@@ -12,6 +12,8 @@ from streamd.toolchains.protocol import Answer, Verdict
 class Scripted:
     folder: Path
 
+    has_ready_models = False
+
     def prepare(self, job):
         pass
 

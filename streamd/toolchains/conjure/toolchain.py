@@ -45,6 +45,7 @@ class ConjureToolchain:
 
     name = "conjure"
     default_solvers = ("chuffed",)
+    has_ready_models = False
 
     def versions(self, solvers: Sequence[str]) -> dict[str, str]:
         return self._in_scratch(partial(tool_versions, solvers))
