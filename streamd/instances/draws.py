@@ -1,10 +1,11 @@
-"""The generator's two tasks for pool workers: surveying a class, and drawing an instance."""
+"""The generator's tasks for pool workers: surveying a class, and drawing or varying an instance."""
 
 import hashlib
 import random
 import time
 from collections import Counter
 from collections.abc import Collection, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from streamd.errors import InputError, Place, TooLargeError
@@ -17,18 +18,19 @@ from streamd.instances.progress import Outcome
 from streamd.instances.repair import SOLVER
 from streamd.instances.scales import Point
 from streamd.instances.settings import InstanceSettings
-from streamd.instances.space import Space, space_of
+from streamd.instances.space import Space, around, space_of
 from streamd.solvers.registry import find_solver
 
 WIDENINGS = (1, 10, 100)  # Of the span, until the `where` clauses can be met within it.
 SURVEY_DRAWS = 300
 SURVEY_SECONDS = 2.0  # Of CPU, for each span.
+VARIATIONS = 12  # Tries at one that is new and valid.
 
 
 @dataclass(frozen=True, slots=True)
 class Survey:
     space: Space
-    examples: tuple[str, ...]  # The names that the examples would have, had they been drawn.
+    examples: dict[str, Source]  # By the names that they would have, had they been drawn.
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,12 +57,12 @@ def survey(source: Source, settings: InstanceSettings, examples: Sequence[Source
             "make its sizes parameters, or use `streamd solve`",
             Place(source.name, 1, 1),
         )
-    names = tuple(_named(spec, instance)[0] for instance in instances)
+    named = dict(_named(spec, instance) for instance in instances)
     failures: Counter[tuple[int, Place, str]] = Counter()
     for factor in WIDENINGS:
         wider = replace(space, span=space.span * factor)
         if _holds_an_instance(spec, wider, failures):
-            return Survey(wider, names)
+            return Survey(wider, named)
     if not failures:
         raise InputError(
             "every instance drawn was too large; set smaller ranges for the parameters"
@@ -115,6 +117,22 @@ def first_new(
             if name not in seen:
                 return Draw(tuple(failures), point, name, param)
     return Draw(tuple(failures))
+
+
+def variation(
+    source: Source, space: Space, parent: Source, seen: Collection[str], seed: int
+) -> Draw:
+    """An instance not in `seen`, with nearly the parent's integers and fresh collections."""
+    spec, rng = load_spec(source), random.Random(seed)
+    instance = bind(spec, parent)
+    widest = (1.0,) * len(space.axes)
+    for _ in range(VARIATIONS):
+        generator = Generator(spec, around(spec, space, instance, rng))
+        with suppress(UnmetError, TooLargeError):
+            name, param = _named(spec, generator.draw(widest, rng, solve_scalars=False))
+            if name not in seen:
+                return Draw((), (), name, param)
+    return Draw((((), Outcome.INVALID),))
 
 
 def _named(spec: core.Spec, instance: Instance) -> tuple[str, Source]:

@@ -1,24 +1,28 @@
 """Draws and grades instances until enough lie in a window.
 
 Three independent lanes share the CPU evenly. Each is steered by its own results alone, so they
-settle on different kinds of instance.
+settle on different kinds of instance. Given examples, a fourth varies those, and takes CPU from the
+others in proportion to what it finds.
 """
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
+from random import Random
 
 import anyio
 import anyio.to_thread
 import numpy as np
 
 from streamd.errors import ToolError
+from streamd.essence.source import Source
 from streamd.instances import draws
 from streamd.instances.bench import Bench
 from streamd.instances.countdown import Countdown
 from streamd.instances.grading import Grade, Panel
+from streamd.instances.kin import Kin
 from streamd.instances.progress import InstanceProgress, Outcome, explain
 from streamd.instances.scales import Point
 from streamd.instances.settings import Window
@@ -33,9 +37,10 @@ from streamd.instances.steering import (
 from streamd.journal.records import Origin, Split, StoredInstance, Topic
 from streamd.runs.cap import Cap
 from streamd.runs.outcome import Ending
-from streamd.runs.pool import Share, unmetered
+from streamd.runs.pool import Share, Task, unmetered
 
 LANES = 3
+VARYING = LANES  # The number of the fourth.
 POINTS_PER_DRAW = 12  # The later ones stand in for any that give nothing new and valid.
 PATIENCE = 40  # Draws in a row with nothing new, after which there is taken to be nothing left.
 LONGEST_DROUGHT = 10_000  # Trials with none that counts; a budget of days would allow millions.
@@ -56,12 +61,14 @@ class Trial:
     instance: str  # Empty if none was drawn.
     grade: Grade
     draw_s: float = 0.0
+    parent: str = ""  # What it is a variation of; it then has no point.
 
 
 @dataclass(slots=True)
 class _Lane:
     history: list[Observation] = field(default_factory=list)
     cpu_s: float = 0.0
+    accepted: int = 0
     in_flight: int = 0
 
 
@@ -77,6 +84,7 @@ class Hunt:
         aim: Aim,
         wanted: int,
         *,
+        examples: Mapping[str, Source] | None = None,
         purpose: str = "train",
         steered: bool = True,
         hollow_counts: bool = True,
@@ -92,9 +100,12 @@ class Hunt:
         self._counted = 0
         self._aims = Topic(f"instances.{purpose}.aim", Aim)
         self._log = Topic(f"instances.{purpose}.trial", Trial)
-        self._lanes = [_Lane() for _ in range(LANES)]
+        self._lanes = [_Lane() for _ in range(LANES + 1)]
+        self._examples = dict(examples or {})
+        self._kin = Kin(max(aim.window.lo / 2, aim.window.hi / 100))
+        self._kin.adopt(self._examples)
         self._outcomes: Counter[str] = Counter()
-        self._seen: set[str] = set()
+        self._seen = set(self._examples)
         self._misses = 0
         self._drought = 0
         self._draws = 0
@@ -168,22 +179,35 @@ class Hunt:
         self._outcomes[result.outcome.value] += 1
         self._seen.add(trial.instance)
         self._drought += 1
+        is_good = result.outcome is Outcome.ACCEPTED and not result.is_hollow
         if result.outcome is Outcome.ACCEPTED:
             self.accepted.append(trial)
             if self._hollow_counts or not result.is_hollow:
                 self._counted += 1
                 self._drought = 0
+        if is_good and self._kin:
+            self._kin.adopt([trial.instance])
         if learn:
+            self._kin.note(trial.parent, result.cpu_s + trial.draw_s, accepted=is_good)
             lane = self._lanes[trial.lane]
+            lane.accepted += is_good
             lane.cpu_s += result.cpu_s + trial.draw_s
             lane.history.append(Observation(trial.point, result))
             if is_stuck(lane.history):
                 lane.history.clear()
 
-    async def _try_one(self, drawing: Share) -> None:
+    def _next_lane(self) -> int:
         expected_s = math.sqrt(self.aim.window.lo * self.aim.window.hi)
-        loads = [lane.cpu_s + lane.in_flight * expected_s for lane in self._lanes]
-        number = loads.index(min(loads))
+        *loads, varying = [lane.cpu_s + lane.in_flight * expected_s for lane in self._lanes]
+        *found, varied = [lane.accepted for lane in self._lanes]
+        # Variations that give nothing new cost next to no CPU, but must not hold up the others.
+        varying = max(varying, self._kin.cost_s)
+        if self._kin and varying / (1 + varied) <= sum(loads) / (1 + sum(found)):
+            return VARYING
+        return loads.index(min(loads))
+
+    async def _try_one(self, drawing: Share) -> None:
+        number = self._next_lane()
         self._lanes[number].in_flight += 1
         try:
             trials = await self._draw_and_grade(drawing, number)
@@ -203,20 +227,17 @@ class Hunt:
 
     async def _draw_and_grade(self, drawing: Share, lane: int) -> list[Trial]:
         bench, window = self._bench, self.aim.window
-        self._draws += 1
-        rng = np.random.default_rng([bench.seed % 2**64, self._draws, *self._log.name.encode()])
-        points = await anyio.to_thread.run_sync(self._points, list(self._lanes[lane].history), rng)
-        seen, seed = frozenset(self._seen), int(rng.integers(2**31))
-        task = unmetered(draws.first_new, bench.spec, self.aim.space, points, seen, seed)
+        task, first, parent = await self._next_draw(lane)
+        trial = partial(Trial, lane, parent=parent)
         ended = await drawing.run(task, Cap(max(window.hi, LEAST_DRAW_CAP)), label="drawing")
         if ended.ending in (Ending.CAPPED, Ending.MEMOUT):
-            return [Trial(lane, points[0], "", Grade(Outcome.TOO_LARGE), ended.cpu_s)]
+            return [trial(first, "", Grade(Outcome.TOO_LARGE), ended.cpu_s)]
         if (draw := ended.value) is None:
             failure = Grade(Outcome.FAILED, detail=f"drawing failed: {ended.detail}")
-            return [Trial(lane, points[0], "", failure, ended.cpu_s)]
-        trials = [Trial(lane, point, "", Grade(outcome)) for point, outcome in draw.failures]
+            return [trial(first, "", failure, ended.cpu_s)]
+        trials = [trial(point, "", Grade(outcome)) for point, outcome in draw.failures]
         if draw.param is None or draw.name in self._seen:
-            self._misses += 1
+            self._misses += not parent
             return trials
         self._misses = 0
         self._seen.add(draw.name)
@@ -224,7 +245,23 @@ class Hunt:
         await bench.journal.add_instances([stored])
         limit_s = time_limit(self._lanes[lane].history, window) if self._steered else window.hi
         result = await self._panel.grade(draw.name, window, limit_s)
-        return [*trials, Trial(lane, draw.point, draw.name, result, ended.cpu_s)]
+        return [*trials, trial(draw.point, draw.name, result, ended.cpu_s)]
+
+    async def _next_draw(self, lane: int) -> tuple[Task[draws.Draw], Point, str]:
+        """The task, and what a failure of it is put down to: its first point, or its parent."""
+        bench, space = self._bench, self.aim.space
+        self._draws += 1
+        rng = np.random.default_rng([bench.seed % 2**64, self._draws, *self._log.name.encode()])
+        if lane == VARYING:
+            seed = int(rng.integers(2**31))
+            parent = self._kin.pick(Random(seed))
+            stored = bench.journal.instance(parent)
+            param = stored.param if stored else self._examples[parent]
+            seen = frozenset(self._seen)
+            return unmetered(draws.variation, bench.spec, space, param, seen, seed), (), parent
+        points = await anyio.to_thread.run_sync(self._points, list(self._lanes[lane].history), rng)
+        seen, seed = frozenset(self._seen), int(rng.integers(2**31))
+        return unmetered(draws.first_new, bench.spec, space, points, seen, seed), points[0], ""
 
     def _points(self, history: list[Observation], rng: np.random.Generator) -> list[Point]:
         space = self.aim.space

@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
-from typing import Literal, TypeAlias
+from random import Random
+from typing import Literal, TypeAlias, TypeVar
 
 from streamd.errors import InputError
 from streamd.essence import core
@@ -16,9 +17,11 @@ from streamd.instances.scales import Point, Style
 from streamd.instances.settings import InstanceSettings
 
 Knob: TypeAlias = Literal["top", "spread", "density"]
+N = TypeVar("N", int, float)
 
 SCALARS = (Kind.BOOL, Kind.INT, Kind.ENUM, Kind.UNNAMED)
 EXAMPLE_MARGIN = 2  # How far beyond the examples to look, as a factor.
+NUDGE = 0.1  # How far a variation may move an integer, as a share of it.
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,10 +53,36 @@ def space_of(
         axes += [(given.name, knob) for knob in _knobs(given.domain)]
     _require_axes(settings.ranges, axes, "top", "a range")
     _require_axes(settings.densities, axes, "density", "a density")
-    ranges, densities = _near(spec, examples) if examples else ({}, {})
+    ranges, densities = _near(spec, examples, EXAMPLE_MARGIN) if examples else ({}, {})
     return Space(
         tuple(axes), settings.span, ranges | settings.ranges, densities | settings.densities
     )
+
+
+def around(spec: core.Spec, space: Space, parent: Instance, random: Random) -> Space:
+    """The part of a space that holds a parent's like: about one of its integers is nudged."""
+    ranges, densities = _near(spec, [parent], margin=1)
+    scalars = [name for name in ranges if isinstance(parent.env[name], int)]
+    for name in scalars:
+        if random.random() * len(scalars) < 1:
+            value = parent.env[name]
+            step = random.choice((-1, 1)) * random.randint(1, max(1, round(NUDGE * abs(value))))
+            ranges[name] = value + step, value + step
+    return replace(
+        space,
+        ranges=_within(ranges, space.ranges),
+        densities=_within(densities, space.densities),
+    )
+
+
+def _within(
+    wanted: dict[str, tuple[N, N]], limits: dict[str, tuple[N, N]]
+) -> dict[str, tuple[N, N]]:
+    clipped = dict(limits)
+    for name, (lo, hi) in wanted.items():
+        least, most = limits.get(name, (lo, hi))
+        clipped[name] = min(max(lo, least), most), min(max(hi, least), most)
+    return clipped
 
 
 def _knobs(domain: core.DomainExpr) -> list[Knob]:
@@ -104,28 +133,28 @@ def _require_axes(
 
 
 def _near(
-    spec: core.Spec, examples: Sequence[Instance]
+    spec: core.Spec, examples: Sequence[Instance], margin: int
 ) -> tuple[dict[str, tuple[int, int]], dict[str, tuple[float, float]]]:
     ranges, densities = {}, {}
     for definition in filter(is_given_enum, spec.definitions):
-        ranges[definition.name] = _widened([e.env[definition.name] for e in examples])
+        ranges[definition.name] = _widened([e.env[definition.name] for e in examples], margin)
     for given in spec.givens:
         name, type_ = given.name, given.domain.type
         if holds_numbers(type_) and type_.kind is not Kind.BOOL:
             seen = [n for example in examples for n in numbers(type_, example.env[name])]
             if seen:
-                ranges[name] = _widened(seen)
+                ranges[name] = _widened(seen, margin)
         if type_.kind in (Kind.SET, Kind.RELATION, Kind.FUNCTION):
             domain = compile_domain(given.domain)
             shares = [density(e.env[name], domain(e.env)) for e in examples]
-            if "density" in _knobs(given.domain) and max(shares) > 0:
-                densities[name] = min(shares) / EXAMPLE_MARGIN, min(1, max(shares) * EXAMPLE_MARGIN)
+            if "density" in _knobs(given.domain) and (max(shares) > 0 or margin == 1):
+                densities[name] = min(shares) / margin, min(1, max(shares) * margin)
     return ranges, densities
 
 
-def _widened(seen: Sequence[int]) -> tuple[int, int]:
+def _widened(seen: Sequence[int], margin: int) -> tuple[int, int]:
     lo, hi = min(seen), max(seen)
     return (
-        lo * EXAMPLE_MARGIN if lo < 0 else math.ceil(lo / EXAMPLE_MARGIN),
-        hi // EXAMPLE_MARGIN if hi < 0 else max(1, hi * EXAMPLE_MARGIN),
+        lo * margin if lo < 0 else math.ceil(lo / margin),
+        hi // margin if hi < 0 else max(1, hi * margin),
     )

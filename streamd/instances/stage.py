@@ -3,6 +3,7 @@
 import random
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from urllib.parse import quote
 
@@ -181,8 +182,9 @@ async def _generate(
     test_window = settings.test_window() if test else None
     wanted = round(SURPLUS * train) + (0 if test_window else test)
     wanted = max(wanted - len(found.train), train)
-    hunt = Hunt(bench, Aim(survey.space, window), wanted, hollow_counts=False)
-    await hunt.run(countdown, on_change, survey.examples, part=0.5 if test_window else 1.0)
+    hunting = partial(Hunt, bench, examples=survey.examples)
+    hunt = hunting(Aim(survey.space, window), wanted, hollow_counts=False)
+    await hunt.run(countdown, on_change, part=0.5 if test_window else 1.0)
     found.drawn |= {trial.instance for trial in hunt.trials}
     found.train += [trial.instance for trial in hunt.accepted if not trial.grade.is_hollow]
     hollow = [trial for trial in hunt.accepted if trial.grade.is_hollow]
@@ -199,8 +201,8 @@ async def _generate(
         bench.log.warning(hunt.shortfall(), hollow=len(hollow), too_easy_but_kept=len(filler))
 
     if test_window:
-        hunt = Hunt(bench, Aim(survey.space, test_window), test - len(found.test), purpose="test")
-        await hunt.run(countdown, on_change, [*survey.examples, *found.train])
+        hunt = hunting(Aim(survey.space, test_window), test - len(found.test), purpose="test")
+        await hunt.run(countdown, on_change, found.train)
         found.drawn |= {trial.instance for trial in hunt.trials}
         found.test += [t.instance for t in hunt.accepted if t.instance not in found.train]
         if len(found.test) < test:

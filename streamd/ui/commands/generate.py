@@ -121,11 +121,11 @@ class _Job:
             solvers = {grader.solver for grader in bench.graders}
             alike = self.harvest.matching(self._fingerprint, solvers, self.window)
             self.kept = self._earlier = len(alike)
-            self._hunt = hunt = Hunt(bench, Aim(survey.space, self.window), self.count - self.kept)
+            aim = Aim(survey.space, self.window)
+            self._hunt = hunt = Hunt(bench, aim, self.count - self.kept, examples=survey.examples)
             countdown = Countdown(bench.share, config.budget - self._elapsed_s)
             async with shown(pool, self._snapshot):
-                avoiding = [*survey.examples, *self.harvest.names]
-                await hunt.run(countdown, lambda hunt: self._keep(bench, hunt), avoiding)
+                await hunt.run(countdown, lambda hunt: self._keep(bench, hunt), self.harvest.names)
         if self.kept < self.count:
             raise ShortfallError(hunt.shortfall(self._earlier))
 

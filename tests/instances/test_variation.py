@@ -1,0 +1,80 @@
+import math
+from random import Random
+
+import pytest
+
+from streamd.essence.instance import bind
+from streamd.essence.loading import load_spec
+from streamd.essence.source import Source
+from streamd.instances import draws
+from streamd.instances import hunt as hunts
+from streamd.instances.countdown import Countdown
+from streamd.instances.hunt import VARYING, Aim, Hunt
+from streamd.instances.kin import Kin
+from streamd.instances.settings import InstanceSettings, Window
+from tests.instances.support import formula_bench, spec_of
+
+LOADS = spec_of(
+    "given n, cap : int(1..)\ngiven load : function (total) int(1..n) --> int(1..)\n"
+    "given clash : relation of (int(1..n) * int(1..n))\nwhere n < cap"
+)
+PARENT = Source(
+    "parent.param",
+    "letting n be 20\nletting cap be 21\nletting clash be relation()\n"
+    f"letting load be function({', '.join(f'{i} --> {7 + i % 3}' for i in range(1, 21))})",
+)
+
+
+def variations(**settings):
+    space = draws.survey(LOADS, InstanceSettings(**settings), [PARENT]).space
+    drawn = [draws.variation(LOADS, space, PARENT, (), seed) for seed in range(30)]
+    return [bind(load_spec(LOADS), draw.param).env for draw in drawn]
+
+
+def test_a_variation_is_valid_and_keeps_its_parents_shape():
+    found = variations()
+    assert all(18 <= env["n"] < env["cap"] <= 23 and not env["clash"] for env in found)
+    assert {load for env in found for load in env["load"].values()} == {7, 8, 9}
+    assert len({(env["n"], env["cap"]) for env in found}) > 3
+    assert len({tuple(env["load"].values()) for env in found}) == len(found)
+
+
+def test_the_configs_ranges_outrank_the_parent():
+    assert {env["n"] for env in variations(ranges={"n": (5, 10)})} == {10}
+
+
+def test_the_parent_that_yields_more_is_picked_more():
+    kin, random, picks = Kin(least_cost_s=1), Random(0), []
+    kin.adopt(["fertile", "barren"])
+    for _ in range(40):
+        picks.append(name := kin.pick(random))
+        kin.note(name, 0.01, accepted=name == "fertile" and picks.count(name) % 3 == 0)
+    assert picks.count("barren") in (2, 3)  # What one instance costs from the other.
+
+
+async def hunt_from(bench, a, b, wanted, window, **settings):
+    example = Source("e.param", f"letting a be {a}\nletting b be {b}")
+    survey = await bench.survey(InstanceSettings(**settings), [example])
+    hunt = Hunt(bench, Aim(survey.space, window), wanted, examples=survey.examples)
+    await hunt.run(Countdown(bench.share, math.inf))
+    assert not survey.examples.keys() & {trial.instance for trial in hunt.trials}
+    return hunt
+
+
+@pytest.mark.anyio
+async def test_an_example_leads_to_a_narrow_window_and_the_hunt_resumes():
+    async with formula_bench() as bench:
+        first = await hunt_from(bench, 1001, 1000, 4, Window(9500, 10500))
+        assert sum(trial.lane == VARYING for trial in first.accepted) >= 2
+        second = await hunt_from(bench, 1001, 1000, 8, Window(9500, 10500))
+        assert set(first.accepted) < set(second.accepted)
+
+
+@pytest.mark.anyio
+async def test_a_hunt_ends_when_even_variations_give_nothing_new(monkeypatch):
+    monkeypatch.setattr(hunts, "PATIENCE", 4)
+    async with formula_bench() as bench:
+        hunt = await hunt_from(bench, 3, 1, 9, Window(5, 20), ranges={"a": (3, 4), "b": (1, 1)})
+        assert hunt.exhausted
+        assert sum(bool(trial.instance) for trial in hunt.trials) == 1
+        assert len(hunt.trials) < 50
