@@ -124,11 +124,12 @@ def locate(problem: str) -> Path:
     "--search", "searches", type=click.Choice(list(MODELS)), multiple=True, default=list(MODELS)
 )
 @click.option("--generate", type=DURATION, default="20m", help="The budget for each instance set.")
-@click.option("--examples", type=PATH, help="Instances to draw the parameters near.")
 @click.option("--train", type=PATH, help="A folder of training instances, in place of new ones.")
+@click.option("--train-examples", type=PATH, help="Instances to draw the training set near.")
 @click.option("--train-count", type=click.IntRange(min=1), default=40)
 @click.option("--train-window", type=WINDOW, default=("0.5s", "5s"))
 @click.option("--test", type=PATH, help="A folder of test instances, in place of new ones.")
+@click.option("--test-examples", type=PATH, help="Others, so that the sets have no common parent.")
 @click.option("--test-count", type=click.IntRange(min=1), default=25)
 @click.option("--test-window", type=WINDOW, default=("5s", "60s"))
 @click.option("--time-limit", type=DURATION, help="For a scored run; twice the test window's top.")
@@ -138,8 +139,9 @@ def main(problem: str, out: Path, searches: tuple[str, ...], **given: Any) -> No
     out.mkdir(parents=True, exist_ok=True)
     for split in ("test", "train"):
         low, high = given[f"{split}_window"]
+        examples = filter(None, [given[f"{split}_examples"]])
         folders[split] = given[split] or fix_instances(
-            *(out, split, given[f"{split}_count"], spec, *filter(None, [given["examples"]])),
+            *(out, split, given[f"{split}_count"], spec, *examples),
             *("--min-time", low, "--max-time", high, "--budget", given["generate"]),
             *("--solver", given["solver"], "--toolchain", given["toolchain"]),
             *("--cores", given["cores"]),
