@@ -103,7 +103,8 @@ class Hunt:
         self._lanes = [_Lane() for _ in range(LANES + 1)]
         self._examples = dict(examples or {})
         self._kin = Kin(max(aim.window.lo / 2, aim.window.hi / 100))
-        self._kin.adopt(self._examples)
+        for name in self._examples:
+            self._kin.adopt(name)
         self._outcomes: Counter[str] = Counter()
         self._seen = set(self._examples)
         self._misses = 0
@@ -186,9 +187,10 @@ class Hunt:
                 self._counted += 1
                 self._drought = 0
         if is_good and self._kin:
-            self._kin.adopt([trial.instance])
+            self._kin.adopt(trial.instance, trial.parent)
+        if learn and trial.parent:
+            self._kin.charge(trial.parent, result.cpu_s + trial.draw_s)
         if learn:
-            self._kin.note(trial.parent, result.cpu_s + trial.draw_s, accepted=is_good)
             lane = self._lanes[trial.lane]
             lane.accepted += is_good
             lane.cpu_s += result.cpu_s + trial.draw_s

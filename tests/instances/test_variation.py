@@ -43,13 +43,17 @@ def test_the_configs_ranges_outrank_the_parent():
     assert {env["n"] for env in variations(ranges={"n": (5, 10)})} == {10}
 
 
-def test_the_parent_that_yields_more_is_picked_more():
-    kin, random, picks = Kin(least_cost_s=1), Random(0), []
-    kin.adopt(["fertile", "barren"])
-    for _ in range(40):
-        picks.append(name := kin.pick(random))
-        kin.note(name, 0.01, accepted=name == "fertile" and picks.count(name) % 3 == 0)
-    assert picks.count("barren") in (2, 3)  # What one instance costs from the other.
+def test_a_fertile_family_gets_most_of_the_draws_but_not_all():
+    kin, random, barren = Kin(least_cost_s=1), Random(0), 0
+    kin.adopt("fertile")
+    kin.adopt("barren")
+    for turn in range(110):
+        kin.charge(parent := kin.pick(random), 0.01)
+        if parent == "barren":
+            barren += 1
+        else:
+            kin.adopt(f"child {turn}", parent)
+    assert barren in (9, 10)  # The square root of the other's size.
 
 
 async def hunt_from(bench, a, b, wanted, window, **settings):
