@@ -23,6 +23,7 @@ from streamd.essence.loading import load_spec
 from streamd.essence.source import Source
 from streamd.modelling.heuristics import models
 from streamd.portfolio.fitting import fit_planner, grow_trees, varying_features
+from streamd.portfolio.planner import with_ready_plans
 from streamd.portfolio.records import Candidate, Portfolio
 from streamd.portfolio.saved import save_portfolio
 from streamd.streamliners.candidate import Streamliner
@@ -53,7 +54,7 @@ def sample(folder: str, cores: int) -> list[float]:
 
 
 def trivial(portfolio: Portfolio) -> Portfolio:
-    """The same work for the planner, with runs that take no time."""
+    """As a search would save it, with runs that take no time."""
     spec = Source("trivial", "find x : int(1..3)\n")
     model = Model(models(load_spec(spec), 1)[0].name, "")
     candidates = tuple(
@@ -62,7 +63,8 @@ def trivial(portfolio: Portfolio) -> Portfolio:
         )
         for c in portfolio.candidates
     )
-    return replace(portfolio, spec=spec, candidates=candidates, planner=fit_planner(portfolio, 0))
+    planner = fit_planner(portfolio, 0)
+    return with_ready_plans(replace(portfolio, spec=spec, candidates=candidates, planner=planner))
 
 
 def whole_commands(portfolio: Portfolio, cores: int, samples: int) -> dict[str, float]:
@@ -70,7 +72,7 @@ def whole_commands(portfolio: Portfolio, cores: int, samples: int) -> dict[str, 
     with tempfile.TemporaryDirectory() as folder:
         save_portfolio(Path(folder, "full"), portfolio)
         save_portfolio(
-            Path(folder, "empty"), replace(portfolio, candidates=(portfolio.base,), examples=())
+            Path(folder, "empty"), Portfolio(portfolio.spec, portfolio.toolchain, (portfolio.base,))
         )
         solve = [sys.executable, "-m", "streamd", "solve", "full/spec.essence", f"--cores={cores}"]
         for flag in ("--solver=pumpkin", "--portfolio=empty", "--portfolio=full") * samples:

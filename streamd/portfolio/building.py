@@ -58,10 +58,11 @@ def build_portfolio(folder: Path, training: Training, budget_s: float = 5.0) -> 
 def _fitted(portfolio: Portfolio, budget_s: float) -> tuple[Portfolio, Selector]:
     # The daemon imports this module, and must not grow by scikit-learn.
     from streamd.portfolio.fitting import fit_planner
+    from streamd.portfolio.planner import with_ready_plans
     from streamd.portfolio.selector_fitting import fit_selector
 
     deadline = time.process_time() + budget_s
-    portfolio = replace(portfolio, planner=fit_planner(portfolio, budget_s / 2))
+    portfolio = with_ready_plans(replace(portfolio, planner=fit_planner(portfolio, budget_s / 2)))
     return portfolio, fit_selector(portfolio, deadline - time.process_time())
 
 

@@ -1,17 +1,20 @@
 """Makes a plan for an instance and a number of cores."""
 
+import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from streamd.portfolio.forecast import forecast
-from streamd.portfolio.records import Example, Plan, Portfolio, Step
+from streamd.portfolio.records import Example, Plan, Portfolio, SavedStep, Step
 from streamd.portfolio.schedule import more_cores, one_core
 from streamd.portfolio.table import Floats, instructive, tabulate
 from streamd.portfolio.trees import Features, Tree, leaf
 
 _HARDEST = 16  # In horizons: the hardest instance that is planned for.
 _ALIKE = 0.7  # The share of the weight that goes to examples with like features.
+_READY_CORES = (1, 2, 4, 8)
 
 
 def make_plan(
@@ -33,6 +36,17 @@ def make_plan(
     )
     steps = one_core(imagined, allowance_s) if cores == 1 else more_cores(imagined, cores)
     return tuple(Step(candidates[column], limit) for column, limit in steps)
+
+
+def with_ready_plans(portfolio: Portfolio) -> Portfolio:
+    """Planning takes longer than many instances do, so the commonest plans are saved."""
+
+    def saved(cores: int) -> tuple[SavedStep, ...]:
+        plan = make_plan(portfolio, cores, portfolio.planner.allowance_s)
+        return tuple((s.candidate.name, None if s.limit_s == math.inf else s.limit_s) for s in plan)
+
+    ready = {cores: saved(cores) for cores in _READY_CORES if cores < len(portfolio.candidates)}
+    return replace(portfolio, planner=replace(portfolio.planner, ready=ready))
 
 
 def likeness(

@@ -1,5 +1,6 @@
 """The ways to plan, behind one record."""
 
+import math
 from dataclasses import dataclass
 from enum import StrEnum
 
@@ -47,9 +48,16 @@ class Policy:
         # Cores that the members leave idle try the base's luck again.
         seeds = range(1, min(self.cores, _MOST_SEEDS + 1))
         retries = [Step(portfolio.base.reseeded(seed)) for seed in seeds]
-        if not portfolio.members:
-            return (Step(portfolio.base), *retries)
+        return (*self._schedule(None if self.static else features, left_s), *retries)
+
+    def _schedule(self, features: Features | None, allowance_s: float) -> Plan:
+        portfolio, planner = self.portfolio, self.portfolio.planner
+        if len(portfolio.candidates) <= self.cores:
+            return tuple(map(Step, portfolio.candidates))
+        is_usual = allowance_s == planner.allowance_s and not (features and self.needs)
+        if is_usual and (ready := planner.ready.get(self.cores)):
+            named = {candidate.name: candidate for candidate in portfolio.candidates}
+            return tuple(Step(named[name], math.inf if s is None else s) for name, s in ready)
         from streamd.portfolio.planner import make_plan  # numpy loads beside the fork server.
 
-        plan = make_plan(portfolio, self.cores, left_s, None if self.static else features)
-        return (*plan, *retries)
+        return make_plan(portfolio, self.cores, allowance_s, features)

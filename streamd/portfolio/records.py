@@ -16,6 +16,7 @@ from streamd.toolchains.protocol import Job, Model
 BASE = 0  # The base's place among a portfolio's candidates.
 
 Seconds = Annotated[float, Meta(ge=0, le=1e9)]
+SavedStep = tuple[str, Seconds | None]  # A candidate's name, and its limit if it has one.
 
 
 @dataclass(frozen=True, slots=True)
@@ -77,6 +78,8 @@ class Planner:
     # Examples in an instance's leaves count for more. With no trees, there is one static schedule.
     trees_one_core: tuple[Tree, ...] = ()
     trees_more_cores: tuple[Tree, ...] = ()
+    # By the number of cores: the static schedule under the usual allowance, made in advance.
+    ready: dict[int, tuple[SavedStep, ...]] = field(default_factory=dict)
 
     @property
     def allowance_s(self) -> float:

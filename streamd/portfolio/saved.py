@@ -138,6 +138,9 @@ def _inconsistency(portfolio: Portfolio) -> str | None:
         return "a candidate's name has more than letters and digits in it"
     if len(set(names)) < len(names):
         return "two of its candidates have one name"
+    for steps in portfolio.planner.ready.values():
+        if ("base", None) not in steps or not {name for name, _ in steps} <= set(names):
+            return "a saved plan lacks the base, or names no candidate"
     try:
         load_spec(portfolio.spec)
     except InputError as error:

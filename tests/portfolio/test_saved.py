@@ -6,7 +6,9 @@ import pytest
 from streamd.errors import InputError
 from streamd.essence.source import Source
 from streamd.portfolio.building import Training, build_portfolio
-from streamd.portfolio.records import Outcome
+from streamd.portfolio.planner import with_ready_plans
+from streamd.portfolio.policy import Policy
+from streamd.portfolio.records import Outcome, Planner, Step
 from streamd.portfolio.saved import load_portfolio, load_selector, require_spec, save_portfolio
 from streamd.portfolio.selector import Selector
 from streamd.portfolio.tools import toolchain_for
@@ -52,6 +54,30 @@ def test_a_portfolio_is_built_from_its_members_most_telling_runs(tmp_path):
     assert example.outcomes == {"base": Outcome(Status.SAT, 5), "m1": Outcome(Status.SAT, 2)}
     assert example.features == {"p_n": 1}
     assert load_selector(tmp_path, built).pick(None) == "m1"
+
+
+@pytest.mark.parametrize("cores", [1, 2, 3, 4])
+@pytest.mark.parametrize("allowance", [None, 0.5])
+def test_a_saved_plan_is_the_one_that_would_be_made(tmp_path, cores, allowance):
+    plain = trained([{"base": sat(9), "a": sat(1), "b": sat(t)} for t in (0.2, 3, 20)])
+    save_portfolio(tmp_path, with_ready_plans(plain))
+    loaded = load_portfolio(tmp_path)
+    assert {1, 2} <= loaded.planner.ready.keys()
+    assert Policy(loaded, cores, allowance).plan() == Policy(plain, cores, allowance).plan()
+
+
+def test_a_saved_plan_is_followed_without_planning(folder):
+    portfolio = load_portfolio(folder)
+    planner = replace(portfolio.planner, ready={1: (("b", 7.0), ("base", None))})
+    assert Policy(replace(portfolio, planner=planner), 1).plan() == (Step(B, 7.0), Step(BASE))
+
+
+@pytest.mark.parametrize("steps", [[("a", None)], [("base", 1.0)], [("z", 1.0), ("base", None)]])
+def test_a_saved_plan_that_could_end_without_the_base_or_names_a_stranger_is_refused(folder, steps):
+    portfolio = load_portfolio(folder)
+    save_portfolio(folder, replace(portfolio, planner=Planner(ready={1: tuple(steps)})))
+    with pytest.raises(InputError, match="a saved plan"):
+        load_portfolio(folder)
 
 
 def test_comments_and_layout_make_no_other_spec(folder):
