@@ -98,14 +98,15 @@ def main(
     if not best:
         raise click.ClickException("no search found a gain; raise --passes or --candidates")
     print(f"{table.title}; {len(table.candidates)} candidates, {seeds} seeds of {budget_s:.0f} s")
-    print(f"Geometric mean of CPU seconds (and seeds that missed) to a share of {best:.3f}:")
-    print(f"{'':24}", *(f"{share:>13.0%}" for share in SHARES), f"{'mean at end':>13}")
+    print(f"Geometric mean of CPU seconds (range; seeds that missed) to a share of {best:.3f}:")
+    print(f"{'':24}", *(f"{share:>22.0%}" for share in SHARES), f"{'mean at end':>13}")
     for name, runs in curves.items():
         cells = []
         for share in SHARES:
             reached = [next((s for s, h in run if h >= share * best), None) for run in runs]
-            mean = geometric_mean(seconds or budget_s for seconds in reached)
-            cells.append(f"{mean:8.0f} ({reached.count(None):2})")
+            costs = [seconds or budget_s for seconds in reached]
+            spread = f"({min(costs):.0f} to {max(costs):.0f}; {reached.count(None)})"
+            cells.append(f"{geometric_mean(costs):6.1f}{spread:>16}")
         print(f"{name:24}", *cells, f"{fmean(run[-1][1] for run in runs):13.3f}")
 
 

@@ -32,7 +32,7 @@ from streamd.modelling.heuristics import models
 _FLOOR_S = 0.1  # Below this, a ratio says more about starting a process than about a model.
 _SIZING_S = 4.0  # An instance that takes streamd longer is far beyond Savile Row.
 _BLOCKS = 64
-_ROW = "{:15}{:>5}{:>9}{:>8}{:>9}{:>8}{:>8}  {}"
+_ROW = "{:15}{:>5}{:>9}{:>8}{:>9}{:>8}{:>26}  {}"
 
 
 def reordered(flatzinc: Path, seed: int) -> Path:
@@ -88,7 +88,9 @@ class Trial:
                     raise click.ClickException(f"the two models disagree on {param}")
         pairs = zip(ours, theirs, strict=True)
         ratios = [mine[0] / peer[0] for mine, peer in pairs if (mine[1], peer[1]) != (None, None)]
-        mean = f"{geometric_mean(ratios):.2f}" if ratios else "none"
+        mean = "none"
+        if ratios:
+            mean = f"{geometric_mean(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f})"
         row = _ROW.format(name, len(ours), *_summary(theirs), *_summary(ours), mean, best)
         print(row, flush=True)
         return ratios

@@ -64,11 +64,13 @@ def main(nodes: int, seeds: int, **source: Any) -> None:
         truth = {node: exhaustive(table, node) for node in drawn}
         full = fmean(cost for cost, _ in truth.values())
         print(f"{table.title}; {len(drawn)} nodes, {len(table.models)} models, {seeds} seeds")
-        print(" " * 29 + "CPU s/node  less by  winner/best  within 10%  kept")
+        print(" " * 29 + "CPU s/node  less by  (over seeds)  winner/best  within 10%  kept")
         print(f"{'every model on everything':28}{full:11.2f}")
         for name, settings in VARIANTS.items():
             races = [race(table, node, settings, seed) for node in drawn for seed in range(seeds)]
             cost = fmean(cpu_s for cpu_s, _ in races)
+            by_seed = [full / fmean(s for s, _ in races[seed::seeds]) for seed in range(seeds)]
+            spread = f"({min(by_seed):.1f} to {max(by_seed):.1f})"
             regrets = [
                 truth[raced.node][1][raced.winner] / min(truth[raced.node][1].values())
                 for _, raced in races
@@ -78,7 +80,7 @@ def main(nodes: int, seeds: int, **source: Any) -> None:
             if regrets:
                 quality = f"{fmean(regrets):13.3f}{fmean(r <= 1.1 for r in regrets):12.0%}"
             kept = len(regrets) / len(races)
-            print(f"{name:28}{cost:11.2f}{full / cost:8.1f}×{quality:25}{kept:6.0%}")
+            print(f"{name:28}{cost:11.2f}{full / cost:8.1f}×{spread:>14}{quality:25}{kept:6.0%}")
 
 
 if __name__ == "__main__":
