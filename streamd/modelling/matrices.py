@@ -9,10 +9,9 @@ from streamd.flat.model import FALSE, TRUE, Lit
 from streamd.modelling import bags, functions, linear, nonlinear
 from streamd.modelling.circuit import Circuit
 from streamd.modelling.equality import all_different, contains, equal, frequency
-from streamd.modelling.ordering import ascending, precedes
-from streamd.modelling.selection import Unsupported, choose, otherwise, packed, positions
+from streamd.modelling.ordering import ascending
+from streamd.modelling.selection import Unsupported, choose, packed, positions
 from streamd.modelling.terms import (
-    SCALARS,
     VECTORS,
     Bag,
     Entry,
@@ -78,13 +77,6 @@ def extremum(c: Circuit, collection: Item, greatest: bool) -> Item:
     if not items:
         raise Undefined
     c.need(c.any_of(lits))
-    if not isinstance(items[0], SCALARS):
-        found, best = lits[0], items[0]
-        for lit, item in zip(lits[1:], items[1:], strict=True):
-            better = precedes(c, *((best, item) if greatest else (item, best)), True)
-            best = otherwise(c, c.both(lit, c.either(-found, better)), item, best)
-            found = c.either(found, lit)
-        return best
     ends = [end for x in items for end in linear.bounds(x)]
     neutral = min(ends) if greatest else max(ends)
     rivals = [nonlinear.if_else(c, lit, x, neutral) for lit, x in zip(lits, items, strict=True)]

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import fields, is_dataclass
 
-from streamd.essence.core import Const, Expr, Letting, Spec, Var
+from streamd.essence.core import Const, DomainExpr, Expr, Letting, Spec, Var, names_in
 from streamd.essence.types import Type
 
 
@@ -26,16 +26,18 @@ class Mentions:
 
 
 def constraints_on(spec: Spec, variable: str) -> list[Expr]:
-    mentions = Mentions()
-    return [constraint for constraint in spec.constraints if variable in mentions(constraint)]
+    return [each for each in spec.constraints if variable in _names(each)]
 
 
 def lettings_for(expr: Expr, lettings: Sequence[Letting]) -> list[Letting]:
     """Those that the expression uses, directly or not, in their order."""
-    mentions = Mentions()
-    wanted, found = set(mentions(expr)) if lettings else set(), []
+    wanted, found = _names(expr) if lettings else set(), []
     for letting in reversed(lettings):
         if letting.name in wanted:
-            wanted |= mentions(letting.value)
+            wanted |= _names(letting.value)
             found.append(letting)
     return found[::-1]
+
+
+def _names(node: Expr | DomainExpr) -> set[str]:
+    return {var.name for var in names_in(node)}

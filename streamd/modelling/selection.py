@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from itertools import zip_longest
 
 from streamd.essence.values import Undefined, sort_key
-from streamd.flat.model import FALSE, TRUE, Lit
+from streamd.flat.model import FALSE
 from streamd.modelling import linear, nonlinear
 from streamd.modelling.circuit import Circuit, Node
 from streamd.modelling.linear import indicator, truth
@@ -171,7 +171,3 @@ def place(c: Circuit, entries: Sequence[Entry], ranks: Sequence[Scalar]) -> Vect
         for p in range(len(entries))
     ]
     return Vector([linear.less(c, p, size) for p in range(len(slots))], slots, size)
-
-
-def otherwise(c: Circuit, test: Lit, then: Item, fallback: Item) -> Item:
-    return choose(c, [(test, then), (TRUE, fallback)])
