@@ -37,6 +37,7 @@ class NodeRaced(Struct, frozen=True, tag="node", omit_defaults=True):
     promising: bool = False  # Worth combining with other streamliners.
     dropped: str = ""
     saved_s: float = 0.0
+    deepened_s: float = 0.0  # The part of `work_s` that came after the first model.
 
 
 Event = BaseChosen | RoundStarted | NodeStarted | NodeRaced

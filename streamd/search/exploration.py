@@ -15,7 +15,7 @@ from streamd.streamliners.candidate import Streamliner
 
 log = structlog.get_logger()
 
-DEEPENING_SHARE = 0.25  # Of a round: what one node's other models may take of a short budget.
+DEEPENING_SHARE = 0.25  # Of the search's work: what may go on the nodes' other models.
 
 
 def nodes_in_flight(cores: int) -> int:
@@ -45,10 +45,12 @@ class Exploration:
         interruption does not move its end.
         """
         state = self._state
-        deepening_s = DEEPENING_SHARE * round_s * self._arena.cores()
         finished, results = anyio.create_memory_object_stream[NodeRaced](float("inf"))
 
         async def race(node: Node) -> None:
+            # Half a round is granted in advance, or the first good nodes would get one model.
+            credit_s = DEEPENING_SHARE * max(round_s / 2, state.work_s) - state.deepened_s
+            deepening_s = credit_s * self._arena.cores()
             finished.send_nowait(await simulate(self._arena, state, node, deepening_s))
 
         with finished, results:

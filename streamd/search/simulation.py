@@ -49,7 +49,7 @@ async def simulate(
         dropped = ""
         if settings.departs(settings.screening):
             dropped = await _screen(race, await _lead(arena, state, race), target, random)
-        most_s = race.cost_s + deepening_s
+        first_model_s = race.cost_s
         for models in level_sizes(settings.models):
             if (
                 dropped
@@ -58,7 +58,8 @@ async def simulate(
             ):
                 break
             is_choosy = race.racers and settings.departs(settings.deepen_front_only)
-            if is_choosy and not (race.cost_s < most_s and await _is_on_front(race, target)):
+            can_afford = race.cost_s - first_model_s < deepening_s
+            if is_choosy and not (can_afford and await _is_on_front(race, target)):
                 break
             entrants = [r for r in await race.entrants(models) if _may_race(r.pair, state)]
             order = random.sample(list(race.ceilings), len(race.ceilings))
@@ -66,9 +67,11 @@ async def simulate(
                 await race.run_level(entrants, order, halt=arena.is_closing)
             else:
                 await race.run_level(entrants, order)
+                first_model_s = race.cost_s
         winner = None if dropped or not race.racers else await race.winner()
         solved = winner.solved_times if winner else {}
         gained = sum(gains(racer.solved_times, target.to_beat) for racer in race.racers) > 0
+        has_rivals = len(race.racers) > 1
         return NodeRaced(
             node=node,
             work_s=race.cost_s / arena.cores(),
@@ -79,6 +82,7 @@ async def simulate(
             promising=gained and dropped != _NO_GAIN,
             dropped=dropped,
             saved_s=max(0.0, race.saved_s),
+            deepened_s=(race.cost_s - first_model_s) / arena.cores() if has_rivals else 0.0,
         )
 
 

@@ -27,6 +27,8 @@ class SearchState:
         self.started = 0
         self.nodes = 0
         self.saved_s = 0.0
+        self.work_s = 0.0
+        self.deepened_s = 0.0
         self._settings = settings
         self._winners: dict[Node, tuple[Pair, Reward]] = {}
         self._members: dict[Pair, int] = {}  # From the rounds that have ended, with the round.
@@ -121,6 +123,8 @@ class SearchState:
         self.attempts[node] += 1
         self.nodes += 1
         self.round_work_s += raced.work_s
+        self.work_s += raced.work_s
+        self.deepened_s += raced.deepened_s
         self.saved_s += raced.saved_s
         self.refutations.add(node, raced.unsat)
         for instance in self.refutations.of(node) & raced.solved.keys():

@@ -71,6 +71,14 @@ def test_another_model_of_the_plain_spec_can_be_a_member():
     assert (state.base.pair.model, list(state.portfolio())) == ("m0", [Pair((), "m1", "s")])
 
 
+def test_other_models_get_about_a_quarter_of_the_work_even_if_every_node_is_on_the_front():
+    arena = arena_on(lambda key: 100 if not key.pair.streamliners else 50, depth=1)
+    searched(arena, candidates(200), round_s=1e5, budget_s=2e5)
+    runs = [run for run in arena.runner.finished if run.key.pair.streamliners]
+    others = sum(run.cpu_s for run in runs if run.key.pair.model != "m0")
+    assert 0.15 < others / sum(run.cpu_s for run in runs) < 0.3
+
+
 def test_no_superset_of_an_unsat_set_is_run():
     arena = arena_on(planted, procedure="paper", models=2, depth=3)
     searched(arena, candidates(6))
