@@ -1,6 +1,6 @@
 """Matching a key made of scalars against ground rows: the parameters as tables."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from math import prod
 from operator import mul
@@ -10,8 +10,9 @@ from streamd.flat.model import FALSE, TRUE, Lit
 from streamd.modelling import linear
 from streamd.modelling.circuit import Circuit, Node, Op, Shared
 from streamd.modelling.linear import node_of, scalar
+from streamd.modelling.nonlinear import one_hot
 from streamd.modelling.selection import choose, select
-from streamd.modelling.terms import SCALARS, VECTORS, Item, Sum, Term, Vector, fields_of
+from streamd.modelling.terms import SCALARS, VECTORS, Item, Scalar, Sum, Term, Vector, fields_of
 
 _MAX_CELLS = 1_000_000
 
@@ -116,12 +117,26 @@ def look_up(c: Circuit, key: Item, items: dict[Value, Item], owner: object) -> I
     position = linear.combine(c, [*parts, (1, offset)])
     memo_key = (look_up, id(match.rows))
     if memo_key in c.memo:
-        results, values = c.memo[memo_key]
-        return scalar(c, c.gate_over((Op.LOOKUP, node_of(c, position), results), values))
+        again: Callable[[Node], Item] = c.memo[memo_key]
+        return again(node_of(c, position))
     cells = {sum(map(mul, weights, cut), offset): items[row] for cut, row in match.rows.items()}
     found = select(c, position, cells)
-    if len(match.nodes) > 1 and isinstance(found, Sum) and found.node:
-        gate = c.gates[found.node]
-        if gate[:2] == (Op.LOOKUP, node_of(c, position)):  # The next key needs only its position.
-            c.memo[memo_key] = (gate[2], c.values(found.node))
+    if len(match.nodes) > 1 and (shortcut := _shortcut(c, position, cells, found)):
+        c.memo[memo_key] = shortcut
     return found
+
+
+def _shortcut(
+    c: Circuit, position: Scalar, cells: dict[int, Item], found: Item
+) -> Callable[[Node], Item] | None:
+    """For a table of integers: what the next key gives, from its position alone."""
+    if not isinstance(found, Sum) or not all(isinstance(item, int) for item in cells.values()):
+        return None
+    if len(results := sorted(set(map(int, cells.values())))) == 2:
+        low, high = results
+        highs = [cell for cell, item in cells.items() if item == high]
+        return lambda node: one_hot(c, {high: (lit := c.member(node, highs)), low: -lit})
+    if found.node and (gate := c.gates[found.node])[:2] == (Op.LOOKUP, node_of(c, position)):
+        values = c.values(found.node)
+        return lambda node: scalar(c, c.gate_over((Op.LOOKUP, node, gate[2]), values))
+    return None

@@ -12,8 +12,15 @@ NESTED = "find s : set (size 2) of set of int(1..3) such that "
 TABLE = """
 letting d be function((1, 1) --> 0, (1, 2) --> 5, (2, 1) --> 5, (2, 3) --> 7, (3, 2) --> 9)
 find a, b, c : int(1..3) such that """
+TWO_VALUES = """
+letting d be function((1, 1) --> -2, (1, 2) --> 5, (2, 1) --> -2, (2, 3) --> 5, (3, 2) --> -2)
+letting t be function((1, 1) --> true, (1, 2) --> false, (2, 1) --> true, (3, 3) --> false)
+find a, b, c : int(1..3) such that """
 
 CASES = [
+    TWO_VALUES + "d((a, b)) + d((b, c)) + d((a, c)) > 0",
+    TWO_VALUES + "!(d((a, b)) = d((b, c)))",
+    TWO_VALUES + "t((a, b)) \\/ !t((b, c))",
     XY + "x / y = -1",
     XY + "!(x % y = 0)",
     XY + "x ** y > 3",
