@@ -64,6 +64,9 @@ def table_options(command: F) -> F:
         click.option("--class", "name", default="bacp", help="Or `synthetic`, for made-up times."),
         click.option("--solver", default="pumpkin"),
         click.option("--instances", default=12, help="Of the class's training instances."),
+        click.option(
+            "--train", type=click.Path(path_type=Path), help="A folder to take them from instead."
+        ),
         click.option("--cutoff", default=0.6, help="Seconds."),
         click.option(
             "--record",
@@ -79,13 +82,14 @@ def table_options(command: F) -> F:
 
 @contextmanager
 def open_table(
-    name: str, solver: str, instances: int, cutoff: float, record: Path
+    name: str, solver: str, instances: int, train: Path | None, cutoff: float, record: Path
 ) -> Iterator[Table]:
     logs.configure("text", "error")
     if name == "synthetic":
         yield synthetic(instances)
         return
     spec, folder = class_files(name)
+    folder = train or folder
     config = Config(
         spec=str(spec), instances=(str(folder),), name=f"{name}-{solver}", solvers=(solver,)
     )
