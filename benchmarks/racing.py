@@ -27,8 +27,13 @@ VARIANTS = {
     "  without t-tests": paper(t_tests=False),
     "  without adaptive capping": paper(adaptive_capping=False),
     "  with patient capping": paper(patient_capping=True),
+    "  with strict capping": paper(strict_capping=True),
     "  with screening": paper(screening=True),
     "the fast procedure": SearchSettings(),
+    "  less ρ-capping": SearchSettings(rho_capping=False),
+    "  less t-tests": SearchSettings(t_tests=False),
+    "  less adaptive capping": SearchSettings(adaptive_capping=False),
+    "  less strict capping": SearchSettings(strict_capping=False),
 }
 
 

@@ -171,6 +171,18 @@ class Race:
         # A time is missing only where a false proof of unsatisfiability was retracted.
         return [racer.times.get(instance, self.ceilings[instance]) for instance in instances]
 
+    def _owed(self, racer: Racer, instances: Sequence[str]) -> float:
+        """Its total, as the adaptive cap sees it.
+
+        Counted at its ρ-cap, a run that would never have ended shields a poor model. The plain
+        models are spared, since their ceiling is the cut-off, and a poor base costs every solve.
+        """
+        is_strict = self.node and self._settings.departs(self._settings.strict_capping)
+        return sum(
+            self.ceilings[instance] if is_strict and instance in racer.unfinished else seconds
+            for instance, seconds in zip(instances, self._times(racer, instances), strict=True)
+        )
+
     def _allowance(
         self, racer: Racer, elites: Sequence[Racer], seen: Sequence[str], begun: Sequence[str]
     ) -> float:
@@ -183,7 +195,7 @@ class Race:
         slack = self._settings.slack
         if self._settings.departs(self._settings.patient_capping):
             slack += patience([self._times(elite, self.ceilings) for elite in elites], len(begun))
-        return adaptive_cap(elite_times, sum(self._times(racer, seen)), slack)
+        return adaptive_cap(elite_times, self._owed(racer, seen), slack)
 
     def _judge(
         self, entrants: Sequence[Racer], elites: Sequence[Racer], seen: list[str], latest: str
@@ -193,7 +205,7 @@ class Race:
         if latest not in instances:
             return
         for racer in entrants:
-            if self._times(racer, [latest])[0] >= self._allowance(racer, elites, seen, instances):
+            if self._owed(racer, [latest]) >= self._allowance(racer, elites, seen, instances):
                 racer.dropped = "past the adaptive cap"
         due = is_test_due(len(instances), settings.first_test, settings.next_test)
         if settings.t_tests and due and len(self.survivors) > 1:

@@ -34,6 +34,7 @@ class SearchSettings(Struct, frozen=True, kw_only=True):
     # Departures from the paper: the fast procedure makes each unless it is switched off.
     screening: Switch = None
     patient_capping: Switch = None
+    strict_capping: Switch = None
     deepen_front_only: Switch = None
     combine_promising: Switch = None
 

@@ -20,6 +20,15 @@ def test_the_base_is_the_best_model_on_the_best_solver():
     assert (base.pair, base.rank, base.times) == (best, 2, dict.fromkeys(INSTANCES, 1))
 
 
+@pytest.mark.parametrize("unlucky", INSTANCES[:3])
+def test_one_rho_capped_run_does_not_cost_the_best_model_the_bases_race(unlucky):
+    def seconds(key):
+        usual, there = {"m0": (4, 1), "m1": (3, 5)}[key.pair.model]
+        return there if key.instance == unlucky else usual
+
+    assert base_of(arena_on(seconds, models=2)).pair.model == "m1"
+
+
 def test_unsat_instances_are_left_out_and_timeouts_stay_at_the_cutoff():
     odd = {"i00": (Status.UNSAT, 1), "i01": 1e6, "i02": (Status.MEMOUT, 1)}
     base = base_of(arena_on(lambda key: odd.get(key.instance, 5)))

@@ -147,7 +147,7 @@ def test_on_one_core_an_interrupted_search_ends_as_an_uninterrupted_one(seed):
         for interruptions in range(10_000):
             stored = msgspec.json.decode(msgspec.json.encode(events), type=list[Event])
             events[:] = stored
-            with anyio.move_on_after(random.uniform(1, 800)):
+            with anyio.move_on_after(random.uniform(1, 500)):
                 await search(arena, candidates(16), events, round_s=3000)
                 return interruptions
         return 0

@@ -62,6 +62,13 @@ def test_an_entrant_past_the_adaptive_cap_is_out():
     assert (race.racers[1].dropped, winner.pair.model) == ("past the adaptive cap", "m0")
 
 
+@pytest.mark.parametrize(("strict", "runs_made"), [(False, 20), (True, 1)])
+def test_under_strict_capping_a_rho_cap_shields_no_model(strict, runs_made):
+    times = {"m0": 30, "m1": 30, "m2": 10, "m3": 1e6}
+    _, winner, _, runs = raced(times, [2, 4], cores=2, t_tests=False, strict_capping=strict)
+    assert (winner.pair.model, len(of(runs, "m3"))) == ("m2", runs_made)
+
+
 def test_the_t_test_drops_a_slower_model_after_ten_instances():
     _, _, _, runs = raced({"m0": 10, "m1": 12}, [2])
     assert (len(of(runs, "m0")), len(of(runs, "m1"))) == (20, 10)
