@@ -120,9 +120,10 @@ def _order(arena: Arena, instances: Sequence[str]) -> list[str]:
 
 
 def _levels(arena: Arena, instances: int) -> list[int]:
-    """Levels that are too small to fill the cores are raced as one."""
+    """Levels too small to fill the cores twice are raced as one, as each ends in idle cores."""
     *sizes, last = level_sizes(arena.settings.models)
-    return [*(n for n in sizes if n * len(arena.solvers) * instances >= arena.cores()), last]
+    runs = len(arena.solvers) * instances
+    return [*(models for models in sizes if models * runs >= 2 * arena.cores()), last]
 
 
 async def _first_level(
