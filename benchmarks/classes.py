@@ -15,13 +15,14 @@ import click
 from benchmarks import small_instances
 from benchmarks.peer import CLASSES, STREAMD, measure, require, training_instances
 from benchmarks.small_instances import small_instance
+from streamd.collector import collector_paused
 from streamd.errors import StreamdError
 from streamd.essence.instance import bind
 from streamd.essence.loading import load_spec
 from streamd.essence.source import Source, read_source
 from streamd.flat.features import flat_features
 from streamd.solvers.protocol import Query, Values
-from streamd.toolchains.builtin import BuiltinToolchain, collector_paused
+from streamd.toolchains.builtin import BuiltinToolchain
 from streamd.toolchains.builtin_problem import Problem, WrongSolution
 from streamd.toolchains.settings import ToolchainSettings
 

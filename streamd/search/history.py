@@ -2,6 +2,7 @@
 
 import msgspec
 
+from streamd.collector import collector_paused
 from streamd.journal.reader import JournalReader
 from streamd.journal.records import CONFIG, Topic
 from streamd.search.events import Event
@@ -14,4 +15,5 @@ EVENTS: Topic[Event] = Topic("search", Event)  # type: ignore[arg-type]
 def load_state(journal: JournalReader) -> SearchState | None:
     """The search as it stands, or None if it has no base yet."""
     settings = msgspec.convert((journal.latest(CONFIG) or {}).get("search", {}), SearchSettings)
-    return SearchState.replay((entry.value for entry in journal.entries(EVENTS)), settings)
+    with collector_paused():
+        return SearchState.replay((entry.value for entry in journal.entries(EVENTS)), settings)

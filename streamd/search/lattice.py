@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from itertools import combinations
+from itertools import chain, combinations
 
 Node = tuple[str, ...]  # Streamliner ids, sorted, so a set is one node whatever the path to it.
 ROOT: Node = ()
@@ -12,8 +12,7 @@ ROOT: Node = ()
 
 def subsets(node: Node) -> Iterator[Node]:
     """The node and each of its ancestors, once."""
-    for size in range(len(node) + 1):
-        yield from combinations(node, size)
+    return chain.from_iterable([combinations(node, size) for size in range(len(node) + 1)])
 
 
 def parents(node: Node) -> Iterable[Node]:
@@ -52,7 +51,7 @@ class Lattice:
     def __init__(self, *, discount: float, exploration: float, widening: float) -> None:
         self._discount, self._exploration, self._widening = discount, exploration, widening
         self.nodes = {ROOT: Statistics(evaluated=True)}
-        self._children: defaultdict[Node, list[Node]] = defaultdict(list)
+        self._children: defaultdict[Node, list[tuple[Node, Statistics]]] = defaultdict(list)
         self._time = 0
 
     def select(self, expand: Callable[[Node], Node | None]) -> Node | None:
@@ -65,9 +64,9 @@ class Lattice:
     def begin(self, node: Node) -> None:
         """Count the visit now, as a virtual loss, so that the next selection looks elsewhere."""
         if node not in self.nodes:
-            self.nodes[node] = Statistics()
+            child = node, self.nodes.setdefault(node, Statistics())
             for parent in parents(node):
-                self._children[parent].append(node)
+                self._children[parent].append(child)
         for ancestor in self._ancestors(node):
             ancestor.visits += 1
             ancestor.pending += 1
@@ -85,7 +84,7 @@ class Lattice:
             self.nodes[node].closed = True
 
     def _ancestors(self, node: Node) -> list[Statistics]:
-        return [self.nodes[subset] for subset in subsets(node) if subset in self.nodes]
+        return list(filter(None, map(self.nodes.get, subsets(node))))
 
     def _descend(
         self, node: Node, expand: Callable[[Node], Node | None], seen: set[Node], *, blind: bool
@@ -97,13 +96,13 @@ class Lattice:
         may_widen = len(children) < width(node, here.visits, self._widening)
         if may_widen and (new := self._widen(node, expand)):
             return new
-        open_children = [child for child in children if not self.nodes[child].closed]
-        for child in sorted(open_children, key=lambda child: -self._score(child, here)):
+        open_children = [child for child in children if not child[1].closed]
+        for child, _ in sorted(open_children, key=lambda child: -self._score(child[1], here)):
             if new := self._descend(child, expand, seen, blind=blind):
                 return new
         if new := self._widen(node, expand):
             return new
-        here.closed = node != ROOT and all(self.nodes[child].closed for child in children)
+        here.closed = node != ROOT and all(below.closed for _, below in children)
         return None
 
     def _widen(self, node: Node, expand: Callable[[Node], Node | None]) -> Node | None:
@@ -111,7 +110,6 @@ class Lattice:
         self.nodes[node].full = new is None
         return new
 
-    def _score(self, node: Node, parent: Statistics) -> float:
-        child = self.nodes[node]
+    def _score(self, child: Statistics, parent: Statistics) -> float:
         total = discounted(child.total, child.pending, self._discount, 0.0)
         return upper_bound(total, child.visits, parent.visits, self._exploration)

@@ -26,4 +26,4 @@ class Refutations:
 
     def of(self, node: Node) -> set[str]:
         """The instances that are known to have no solution at this node."""
-        return set().union(*(self._proved.get(subset, ()) for subset in subsets(node)))
+        return set().union(*filter(None, map(self._proved.get, subsets(node))))

@@ -127,7 +127,7 @@ class SearchState:
         self.deepened_s += raced.deepened_s
         self.saved_s += raced.saved_s
         self.refutations.add(node, raced.unsat)
-        for instance in self.refutations.of(node) & raced.solved.keys():
+        for instance in raced.solved:
             self.refutations.retract(node, instance)
         if raced.winner:
             self.measured[raced.winner] = raced

@@ -1,11 +1,10 @@
 """streamd's own toolchain: its rules, its models and its flattener, in front of any solver."""
 
-import gc
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
+from streamd.collector import collector_paused
 from streamd.essence.loading import load_spec
 from streamd.essence.solutions import format_solution
 from streamd.essence.source import Source
@@ -79,15 +78,3 @@ class BuiltinToolchain:
         return cache.fetch(
             (job.spec.text, job.param.text if job.param else "", job.model), make, meter
         )
-
-
-@contextmanager
-def collector_paused() -> Iterator[None]:
-    """A model is millions of small objects that stay alive; collecting would only rescan them."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
