@@ -47,7 +47,10 @@ async def enrol(journal: Journal, inputs: Inputs, versions: dict[str, str]) -> N
                 "a tool has changed; earlier times stand", was=old, **{tool: versions[tool]}
             )
     await journal.add_instances(StoredInstance(*named) for named in inputs.instances.items())
-    await journal.put(CONFIG, msgspec.to_builtins(inputs.config))
+    # Compared as configs: a key that an upgrade added must not reopen a finished search.
+    config = msgspec.to_builtins(inputs.config)
+    if stored_config(journal) != msgspec.convert(config, Config):
+        await journal.append(CONFIG, config)
     await journal.put(VERSIONS, versions)
     if journal.spec() is None:
         await journal.append(SPEC, inputs.spec)  # Last, since it marks the journal as complete.

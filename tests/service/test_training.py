@@ -9,6 +9,7 @@ from msgspec.structs import replace
 from streamd.errors import InputError
 from streamd.journal.journal import open_journal
 from streamd.journal.reader import JournalReader
+from streamd.journal.records import CONFIG
 from streamd.portfolio.saved import load_portfolio
 from streamd.runs.pool import Pool
 from streamd.runs.record import Pair, Status
@@ -114,6 +115,19 @@ async def test_a_larger_budget_reopens_a_finished_search_even_if_it_is_killed_at
             assert stored_progress(folder, "split").state is State.FINISHED
             await enrol(journal, inputs_in(tmp_path, budget=9000.0), {})
             assert stored_progress(folder, "split").state is State.INTERRUPTED
+
+
+async def test_a_config_key_that_an_upgrade_added_leaves_a_search_finished(tmp_path):
+    write_search(tmp_path)
+    with hold(tmp_path / "state") as folder:
+        async with open_journal(folder.search("split")) as journal:
+            await enrol(journal, inputs_in(tmp_path), {})
+            older = journal.latest(CONFIG)
+            del older["search"]["strict_capping"]
+            await journal.append(CONFIG, older)
+            await journal.append(STANDING, Standing(State.FINISHED, Stage.DONE))
+            await enrol(journal, inputs_in(tmp_path), {})
+            assert stored_progress(folder, "split").state is State.FINISHED
 
 
 @pytest.mark.parametrize(
