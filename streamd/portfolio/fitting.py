@@ -21,6 +21,7 @@ _FEWEST_TO_VALIDATE = 24
 _MOST_HELD_OUT = 40
 _MARGIN = 0.95  # A policy has to be this much quicker to displace a simpler one.
 _MORE_CORES = 4  # It stands for any number above one.
+_PLANNING_S = 0.15  # About what a plan costs that could not be made in advance.
 
 
 def fit_planner(portfolio: Portfolio, budget_s: float = math.inf) -> Planner:
@@ -102,19 +103,20 @@ def grow_trees(
 
 
 def _total_time(portfolio: Portfolio, held_out: Sequence[Example], cores: int) -> float:
-    """Features that need a translation are charged one."""
+    """Using features is charged the planning, and a translation if they need one."""
     needed = features_used(portfolio.planner.trees(cores))
     allowance_s = portfolio.planner.allowance_s
     static = None if needed else make_plan(portfolio, cores, allowance_s)
     total = 0.0
     for example in held_out:
         base = example.outcomes["base"]
+        features_s = 0.0 if all(map(is_free, needed)) else base.translate_s
         total += replay(
             static or make_plan(portfolio, cores, allowance_s, example.features),
             example.outcomes,
             cores,
             portfolio.base,
-            delay_s=0.0 if all(map(is_free, needed)) else base.translate_s,
+            delay_s=features_s + _PLANNING_S if needed else 0.0,
             limit_s=2 * base.cpu_s + allowance_s,
         ).wall_s
     return total
