@@ -1,7 +1,7 @@
 """Monte Carlo tree search over sets of streamliners, rewarded by dominance: MOMCTS-DOM."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import chain, combinations
@@ -51,6 +51,8 @@ class Lattice:
     def __init__(self, *, discount: float, exploration: float, widening: float) -> None:
         self._discount, self._exploration, self._widening = discount, exploration, widening
         self.nodes = {ROOT: Statistics(evaluated=True)}
+        self._child_counts = Counter[Node]()
+        # Closed ones leave as they are met: in a long round, most are.
         self._children: defaultdict[Node, list[tuple[Node, Statistics]]] = defaultdict(list)
         self._time = 0
 
@@ -67,6 +69,7 @@ class Lattice:
             child = node, self.nodes.setdefault(node, Statistics())
             for parent in parents(node):
                 self._children[parent].append(child)
+                self._child_counts[parent] += 1
         for ancestor in self._ancestors(node):
             ancestor.visits += 1
             ancestor.pending += 1
@@ -93,11 +96,11 @@ class Lattice:
         if here.closed or node in seen or not (here.evaluated or blind):
             return None
         seen.add(node)
-        may_widen = len(children) < width(node, here.visits, self._widening)
+        may_widen = self._child_counts[node] < width(node, here.visits, self._widening)
         if may_widen and (new := self._widen(node, expand)):
             return new
-        open_children = [child for child in children if not child[1].closed]
-        for child, _ in sorted(open_children, key=lambda child: -self._score(child[1], here)):
+        children[:] = [child for child in children if not child[1].closed]
+        for child, _ in sorted(children, key=lambda child: -self._score(child[1], here)):
             if new := self._descend(child, expand, seen, blind=blind):
                 return new
         if new := self._widen(node, expand):
