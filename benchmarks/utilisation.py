@@ -10,6 +10,7 @@ import tempfile
 import time
 from functools import partial
 from pathlib import Path
+from typing import Literal
 
 import anyio
 import click
@@ -33,10 +34,15 @@ from streamd.ui.options import DURATION
 OVERHEAD_S = 0.015
 
 
-async def real(name: str, solver: str, budget: Budget, state: Path) -> None:
+async def real(name: str, solver: str, budget: Budget, search: SearchSettings, state: Path) -> None:
     spec, folder = class_files(name)
     config = Config(
-        spec=str(spec), instances=(str(folder),), name=name, solvers=(solver,), budget=budget.wall_s
+        spec=str(spec),
+        instances=(str(folder),),
+        name=name,
+        solvers=(solver,),
+        budget=budget.wall_s,
+        search=search,
     )
     inputs = load_inputs(config)
     start = time.monotonic()
@@ -86,15 +92,25 @@ def virtual(budget: Budget, settings: SearchSettings) -> None:
 @click.option("--solver", default="pumpkin")
 @click.option("--virtual", "is_virtual", is_flag=True)
 @click.option("--cores", type=int, help="[default: 2, or 128 if virtual]")
-@click.option("--budget", type=DURATION, help="[default: 120s, or 2h if virtual]")
-def main(name: str, solver: str, is_virtual: bool, cores: int | None, budget: float | None) -> None:
+@click.option("--budget", type=DURATION, help="[default: 120s, or 20m if virtual]")
+@click.option("--procedure", type=click.Choice(["fast", "paper"]), default="fast")
+def main(
+    name: str,
+    solver: str,
+    is_virtual: bool,
+    cores: int | None,
+    budget: float | None,
+    procedure: Literal["fast", "paper"],
+) -> None:
+    settings = SearchSettings(procedure=procedure)
     logs.configure("text", "error")
     if is_virtual:
-        for settings in (SearchSettings(), SearchSettings(procedure="paper")):
-            virtual(Budget(budget or 2 * 3600, cores or 128), settings)
+        virtual(Budget(budget or 1200, cores or 128), settings)
         return
     with tempfile.TemporaryDirectory() as state:
-        anyio.run(partial(real, name, solver, Budget(budget or 120, cores or 2), Path(state)))
+        anyio.run(
+            partial(real, name, solver, Budget(budget or 120, cores or 2), settings, Path(state))
+        )
 
 
 if __name__ == "__main__":
