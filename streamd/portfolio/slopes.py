@@ -9,8 +9,11 @@ from streamd.portfolio.table import Floats, Table
 _ROUNDS = 15
 _PRIOR_EXAMPLES = 50  # The weight of the members' common slope in each member's own.
 # The base's time is a noisy measure of hardness, and noise flattens a fitted slope. So each goes
-# this part of the way to 1, the slope of a member that keeps its speed-up.
+# part of the way to 1, the slope of a member that keeps its speed-up: further, if the examples
+# differ so little in hardness that noise is most of it.
 _PULL = 0.3
+_MOST_PULL = 0.9
+_NOISE_VARIANCE = 0.2  # Of the log of the base's time.
 _STEEPEST = 1.2
 
 
@@ -38,7 +41,8 @@ def fit_slopes(table: Table) -> list[float]:
         logs = np.where(table.censored, means, bounds)
         doubt = np.where(table.censored, variances, 0.0)
 
-    slopes = _PULL + (1 - _PULL) * np.clip(slopes, 0, _STEEPEST)
+    pull = np.clip(_NOISE_VARIANCE / (hardness.var() + 1e-9), _PULL, _MOST_PULL)
+    slopes = pull + (1 - pull) * np.clip(slopes, 0, _STEEPEST)
     slopes[BASE] = 1
     return [round(float(slope), 3) for slope in slopes]
 
