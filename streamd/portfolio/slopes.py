@@ -41,7 +41,9 @@ def fit_slopes(table: Table) -> list[float]:
         logs = np.where(table.censored, means, bounds)
         doubt = np.where(table.censored, variances, 0.0)
 
-    pull = np.clip(_NOISE_VARIANCE / (hardness.var() + 1e-9), _PULL, _MOST_PULL)
+    # From the quartiles, so that an example or two with no search at all do not pass for variety.
+    variance = (np.ptp(np.quantile(hardness, [0.25, 0.75])) / 1.35) ** 2
+    pull = np.clip(_NOISE_VARIANCE / (variance + 1e-9), _PULL, _MOST_PULL)
     slopes = pull + (1 - pull) * np.clip(slopes, 0, _STEEPEST)
     slopes[BASE] = 1
     return [round(float(slope), 3) for slope in slopes]

@@ -126,6 +126,7 @@ def test_timeouts_do_not_flatten_a_slope():
 @pytest.mark.parametrize(("spread", "expected"), [(0.05, 0.9), (1.0, 0.3)])
 def test_a_flat_slope_is_believed_only_if_the_examples_differ_in_hardness(spread, expected):
     rows = [{"base": sat(30 * math.exp(spread * z)), "a": sat(2)} for z in (-1, 0, 1) * 10]
+    rows.append({"base": sat(0.2), "a": sat(2)})
     portfolio = untrained(rows)
     _, slope = fit_slopes(tabulate(portfolio.examples, portfolio.candidates[:2]))
     assert slope == pytest.approx(expected, abs=0.02)
