@@ -183,17 +183,18 @@ class Hunt:
         is_good = result.outcome is Outcome.ACCEPTED and not result.is_hollow
         if result.outcome is Outcome.ACCEPTED:
             self.accepted.append(trial)
-            if self._hollow_counts or not result.is_hollow:
+            if self._hollow_counts or is_good:
                 self._counted += 1
                 self._drought = 0
         if is_good and self._kin:
             self._kin.adopt(trial.instance, trial.parent)
-        if learn and trial.parent:
-            self._kin.charge(trial.parent, result.cpu_s + trial.draw_s)
         if learn:
+            cost_s = result.cpu_s + trial.draw_s
+            if trial.parent:
+                self._kin.charge(trial.parent, cost_s)
             lane = self._lanes[trial.lane]
             lane.accepted += is_good
-            lane.cpu_s += result.cpu_s + trial.draw_s
+            lane.cpu_s += cost_s
             lane.history.append(Observation(trial.point, result))
             if is_stuck(lane.history):
                 lane.history.clear()

@@ -66,7 +66,8 @@ class Lattice:
     def begin(self, node: Node) -> None:
         """Count the visit now, as a virtual loss, so that the next selection looks elsewhere."""
         if node not in self.nodes:
-            child = node, self.nodes.setdefault(node, Statistics())
+            self.nodes[node] = Statistics()
+            child = node, self.nodes[node]  # One pair, which all its parents share.
             for parent in parents(node):
                 self._children[parent].append(child)
                 self._child_counts[parent] += 1
