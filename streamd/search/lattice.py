@@ -54,6 +54,7 @@ class Lattice:
         self._child_counts = Counter[Node]()
         # Closed ones leave as they are met: in a long round, most are.
         self._children: defaultdict[Node, list[tuple[Node, Statistics]]] = defaultdict(list)
+        self._visited: dict[Node, list[Statistics]] = {}  # For each node in flight, its ancestors.
         self._time = 0
 
     def select(self, expand: Callable[[Node], Node | None]) -> Node | None:
@@ -71,24 +72,22 @@ class Lattice:
             for parent in parents(node):
                 self._children[parent].append(child)
                 self._child_counts[parent] += 1
-        for ancestor in self._ancestors(node):
+        self._visited[node] = list(filter(None, map(self.nodes.get, subsets(node))))
+        for ancestor in self._visited[node]:
             ancestor.visits += 1
             ancestor.pending += 1
 
     def finish(self, node: Node, *, dominated: bool, barren: bool = False) -> None:
-        """Back-propagate. Nothing is built on a barren node."""
+        """Back-propagate to those that counted the visit. Nothing is built on a barren node."""
         self._time += 1
-        for ancestor in self._ancestors(node):
+        for ancestor in self._visited.pop(node):
             age = self._time - ancestor.updated
             ancestor.total = discounted(ancestor.total, age, self._discount, float(not dominated))
             ancestor.updated = self._time
-            ancestor.pending = max(0, ancestor.pending - 1)  # It may be younger than the visit.
+            ancestor.pending -= 1
         self.nodes[node].evaluated = True
         if barren and node != ROOT:
             self.nodes[node].closed = True
-
-    def _ancestors(self, node: Node) -> list[Statistics]:
-        return list(filter(None, map(self.nodes.get, subsets(node))))
 
     def _descend(
         self, node: Node, expand: Callable[[Node], Node | None], seen: set[Node], *, blind: bool

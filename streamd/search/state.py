@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable
+from sys import intern
 from typing import Self
 
 from streamd.runs.record import Pair
@@ -58,6 +59,7 @@ class SearchState:
                 self._members = self.portfolio()
                 self._start_round(number)
             case NodeStarted(node):
+                node = tuple(map(intern, node))  # A journal gives each node its own strings.
                 self.started += 1
                 self.round_nodes.add(node)
                 self.unfinished.append(node)
@@ -118,15 +120,14 @@ class SearchState:
             self.lattice.begin(node)
 
     def _learn(self, raced: NodeRaced) -> None:
-        node = raced.node
-        self.unfinished.remove(node)
+        node = self.unfinished.pop(self.unfinished.index(raced.node))  # The lattice's own copy.
         self.attempts[node] += 1
         self.nodes += 1
         self.round_work_s += raced.work_s
         self.work_s += raced.work_s
         self.deepened_s += raced.deepened_s
         self.saved_s += raced.saved_s
-        self.refutations.add(node, raced.unsat)
+        self.refutations.add(node, map(intern, raced.unsat))
         for instance in raced.solved:
             self.refutations.retract(node, instance)
         if raced.winner:

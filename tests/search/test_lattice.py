@@ -24,6 +24,15 @@ def test_each_ancestor_is_updated_once_whatever_the_number_of_paths():
     assert lattice.nodes[ROOT].visits == 3
 
 
+def test_a_subset_that_is_younger_than_a_visit_gets_no_reward_from_it():
+    lattice = lattice_of()
+    lattice.begin(("a", "b"))
+    lattice.begin(("a",))
+    lattice.finish(("a", "b"), dominated=False)
+    younger = lattice.nodes[("a",)]
+    assert (younger.total, younger.visits, younger.pending) == (0, 1, 1)
+
+
 def test_selection_follows_the_reward():
     assert lattice_of(("a", True), ("b", False)).select(below_the_root) == ("b", "z")
 
