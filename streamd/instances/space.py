@@ -154,6 +154,8 @@ def _near(
 
 def _widened(seen: Sequence[int], margin: int) -> tuple[int, int]:
     lo, hi = min(seen), max(seen)
+    if margin == 1:
+        return lo, hi
     return (
         lo * margin if lo < 0 else math.ceil(lo / margin),
         hi // margin if hi < 0 else max(1, hi * margin),

@@ -39,6 +39,16 @@ def test_a_variation_is_valid_and_keeps_its_parents_shape():
     assert len({tuple(env["load"].values()) for env in found}) == len(found)
 
 
+def test_a_variation_keeps_the_zeros_that_it_does_not_nudge():
+    spec = spec_of("given a, b, c : int(0..)\ngiven costs : matrix indexed by [int(1..3)] of int")
+    lettings = "a be 0", "b be 40", "c be 50", "costs be [0, 0, 0]"
+    parent = Source("parent.param", "\n".join(f"letting {letting}" for letting in lettings))
+    space = draws.survey(spec, InstanceSettings(), [parent]).space
+    drawn = [draws.variation(spec, space, parent, (), seed).param for seed in range(30)]
+    assert all("[0, 0, 0" in param.text for param in drawn)
+    assert {bind(load_spec(spec), param).env["a"] for param in drawn} == {0, 1}
+
+
 def test_the_configs_ranges_outrank_the_parent():
     assert {env["n"] for env in variations(ranges={"n": (5, 10)})} == {10}
 
