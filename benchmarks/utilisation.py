@@ -14,6 +14,7 @@ from typing import Literal
 
 import anyio
 import click
+import psutil
 
 from benchmarks.tables import class_files, synthetic
 from streamd.runs.pool import Pool
@@ -45,11 +46,11 @@ async def real(name: str, solver: str, budget: Budget, search: SearchSettings, s
         search=search,
     )
     inputs = load_inputs(config)
-    start = time.monotonic()
+    start, idle_s = time.monotonic(), _idle_s()
     with hold(state) as held:
         async with Pool(budget.cores) as pool, open_training(held, pool, inputs) as training:
             progress = await training.run()
-    wall_s = time.monotonic() - start
+    wall_s, idle_s = time.monotonic() - start, _idle_s() - idle_s
     capacity = budget.cores * wall_s
     own = resource.getrusage(resource.RUSAGE_SELF)
     print(f"{name} on {solver}: {wall_s:.1f} s on {budget.cores} cores, {progress.nodes} nodes")
@@ -57,6 +58,12 @@ async def real(name: str, solver: str, budget: Budget, search: SearchSettings, s
     print(f"all workers, with cancelled runs and features: {pool.totals.cpu_s / capacity:.1%}")
     print(f"the searching process itself: {(own.ru_utime + own.ru_stime) / capacity:.1%}")
     print(f"its peak memory: {own.ru_maxrss / 1000:.0f} MB")
+    print(f"idle, of the whole machine: {idle_s / (psutil.cpu_count() * wall_s):.1%}")
+
+
+def _idle_s() -> float:
+    times = psutil.cpu_times()
+    return float(times.idle + times.iowait)
 
 
 def virtual(budget: Budget, settings: SearchSettings) -> None:
@@ -92,7 +99,7 @@ def virtual(budget: Budget, settings: SearchSettings) -> None:
 @click.option("--solver", default="pumpkin")
 @click.option("--virtual", "is_virtual", is_flag=True)
 @click.option("--cores", type=int, help="[default: 2, or 128 if virtual]")
-@click.option("--budget", type=DURATION, help="[default: 120s, or 20m if virtual]")
+@click.option("--budget", type=DURATION, help="[default: 120s, or 2h if virtual]")
 @click.option("--procedure", type=click.Choice(["fast", "paper"]), default="fast")
 def main(
     name: str,
@@ -105,7 +112,7 @@ def main(
     settings = SearchSettings(procedure=procedure)
     logs.configure("text", "error")
     if is_virtual:
-        virtual(Budget(budget or 1200, cores or 128), settings)
+        virtual(Budget(budget or 7200, cores or 128), settings)
         return
     with tempfile.TemporaryDirectory() as state:
         anyio.run(
