@@ -76,10 +76,10 @@ def _chores(workshop: Workshop, state: SearchState) -> Iterator[Chore]:
         for kind in known:
             if instance not in known[kind]:
                 yield partial(_note_features, workshop, instance, kind, 2 * base.cutoff_s)
+        # Even where a subset is known to be unsat: a plan depends on how soon a member fails.
         for pair in members:
-            if instance not in state.refutations.of(pair.streamliners):
-                key = RunKey(pair, instance, workshop.inputs.config.seed)
-                yield partial(workshop.runner.run, key, Cap(state.ceiling(base.times[instance])))
+            key = RunKey(pair, instance, workshop.inputs.config.seed)
+            yield partial(workshop.runner.run, key, Cap(state.ceiling(base.times[instance])))
 
 
 async def _in_lanes(chores: Iterable[Chore], lanes: int) -> None:

@@ -13,10 +13,13 @@ from streamd.journal.records import CONFIG
 from streamd.portfolio.saved import load_portfolio
 from streamd.runs.pool import Pool
 from streamd.runs.record import Pair, Status
+from streamd.search.events import BaseChosen, NodeRaced, NodeStarted
 from streamd.search.lattice import ROOT
 from streamd.search.pruning import Refutations
 from streamd.search.race import Racer
+from streamd.search.state import SearchState
 from streamd.service.config import load_config
+from streamd.service.finishing import complete_matrix
 from streamd.service.identity import enrol, enrol_streamliners, stored_config
 from streamd.service.inputs import load_inputs
 from streamd.service.lock import hold
@@ -60,6 +63,23 @@ async def test_a_real_run_in_flight_is_capped_when_its_rival_finishes(tmp_path):
         runs = {run.key.pair: run for run in workshop.journal.runs()}
     assert (runs[quick.pair].status, runs[endless.pair].status) == (Status.SAT, Status.CAPPED)
     assert runs[endless.pair].limit_s == pytest.approx(2 * runs[quick.pair].cpu_s)
+
+
+async def test_a_member_is_timed_even_where_it_is_known_to_fail(tmp_path):
+    write_search(tmp_path, count=1)
+    (tmp_path / "train" / "i1.param").write_text(instance(1, excess=1))
+    inputs = inputs_in(tmp_path)
+    async with opened(open_workshop, tmp_path, inputs) as (_, workshop):
+        await workshop.candidates()
+        [model] = await workshop.models(ROOT, 1)
+        base, member = (Pair(node, model.name, "pumpkin") for node in (ROOT, ("alternate",)))
+        times = {"i0": 60.0, "i1": 60.0}
+        state = SearchState(BaseChosen(base, 60.0, times, {}, tuple(times)), inputs.config.search)
+        state.apply(NodeStarted(member.streamliners))
+        state.apply(NodeRaced(member.streamliners, 1.0, member, solved={"i0": 0.1}, unsat=("i1",)))
+        await complete_matrix(workshop, state)
+        statuses = {run.key.instance: run.status for run in workshop.journal.runs()}
+    assert statuses == {"i0": Status.SAT, "i1": Status.UNSAT}
 
 
 async def test_a_paused_search_stands_still_and_a_cancelled_one_writes_its_portfolio(tmp_path):
