@@ -6,9 +6,11 @@ name is unique, so one dict serves as the environment.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from enum import StrEnum
 from typing import TypeAlias
+
+from msgspec import Struct
+from msgspec.structs import astuple
 
 from streamd.errors import Place
 from streamd.essence.languages import Language
@@ -16,29 +18,24 @@ from streamd.essence.types import Kind, Type
 from streamd.essence.values.objects import Value
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Expr:
+class Expr(Struct, frozen=True, eq=False):
     type: Type
     at: Place
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Const(Expr):
+class Const(Expr, frozen=True):
     value: Value
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Var(Expr):
+class Var(Expr, frozen=True):
     name: str
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Alias(Var):
+class Alias(Var, frozen=True):
     """A top-level `letting`'s name. The environment lacks it where its value is undefined."""
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Op(Expr):
+class Op(Expr, frozen=True):
     """An operator or built-in function, under its Essence spelling unless it is listed here.
 
     negate, factorial        -x, x!
@@ -65,32 +62,28 @@ class Op(Expr):
     args: tuple[Expr, ...]
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Build(Expr):
+class Build(Expr, frozen=True):
     """A literal of the node's type. A function's items are pairs, and a partition's are sets."""
 
     items: tuple[Expr, ...]
     index: "DomainExpr | None" = None  # A matrix's, where it is not int(1..n).
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Tagged(Expr):
+class Tagged(Expr, frozen=True):
     """A variant literal."""
 
     tag: int
     value: Expr
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Field(Expr):
+class Field(Expr, frozen=True):
     """A field of a tuple, record or variant, from 0. A variant's is undefined unless active."""
 
     target: Expr
     position: int
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Active(Expr):
+class Active(Expr, frozen=True):
     target: Expr
     tag: int
 
@@ -98,39 +91,34 @@ class Active(Expr):
 Span: TypeAlias = tuple[Expr | None, Expr | None]
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Slice(Expr):
+class Slice(Expr, frozen=True):
     """m[i, lo..hi, ..]: a span keeps its dimension, and an expression indexes it away."""
 
     target: Expr
     axes: tuple[Expr | Span, ...]
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Project(Expr):
+class Project(Expr, frozen=True):
     """r(x, _): the relation over the columns given as None."""
 
     target: Expr
     columns: tuple[Expr | None, ...]
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Members(Expr):
+class Members(Expr, frozen=True):
     """A finite domain's values, ascending, as a matrix indexed from 1."""
 
     domain: "DomainExpr"
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class InDomain(Expr):
+class InDomain(Expr, frozen=True):
     """Whether a value lies in a domain, which may be infinite; also an attribute as constraint."""
 
     value: Expr
     domain: "DomainExpr"
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Restrict(Expr):
+class Restrict(Expr, frozen=True):
     function: Expr
     domain: "DomainExpr"
 
@@ -139,8 +127,7 @@ class Restrict(Expr):
 Pattern: TypeAlias = "str | tuple[Pattern, ...] | None"
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Generator:
+class Generator(Struct, frozen=True, eq=False):
     """Binds each member of a collection, in `sort_key` order where it has none of its own.
 
     A function or sequence yields pairs, a relation its tuples, a partition its parts. The source of
@@ -151,21 +138,18 @@ class Generator:
     source: Expr
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Subsets:
+class Subsets(Struct, frozen=True, eq=False):
     """`{a, b} subsetEq s`: binds each ascending choice of that many members of a set."""
 
     patterns: tuple[Pattern, ...]
     source: Expr
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Condition:
+class Condition(Struct, frozen=True, eq=False):
     test: Expr
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Binding:
+class Binding(Struct, frozen=True, eq=False):
     """A local `letting`. One whose value might be undefined has been written out at each use."""
 
     pattern: Pattern
@@ -175,16 +159,14 @@ class Binding:
 Clause: TypeAlias = Generator | Subsets | Condition | Binding
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Comprehension(Expr):
+class Comprehension(Expr, frozen=True):
     """A matrix indexed from 1."""
 
     body: Expr
     clauses: tuple[Clause, ...]
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class DomainExpr:
+class DomainExpr(Struct, frozen=True, eq=False):
     """A domain that may depend on parameters and bound names; `args` follow those of its type."""
 
     type: Type
@@ -200,8 +182,7 @@ class Role(StrEnum):
     FIND = "find"
 
 
-@dataclass(frozen=True, slots=True)
-class ImpliedBound:
+class ImpliedBound(Struct, frozen=True):
     """Where a parameter that Essence Prime leaves undeclared is read from: a matrix's index."""
 
     matrix: str
@@ -210,8 +191,7 @@ class ImpliedBound:
     is_upper: bool
 
 
-@dataclass(frozen=True, slots=True)
-class Declaration:
+class Declaration(Struct, frozen=True):
     role: Role
     name: str
     domain: DomainExpr
@@ -219,8 +199,7 @@ class Declaration:
     implied: ImpliedBound | None = None  # The domain then only guides the generator.
 
 
-@dataclass(frozen=True, slots=True)
-class NewType:
+class NewType(Struct, frozen=True):
     """An enumerated or unnamed type. The environment holds its size under its name."""
 
     name: str
@@ -229,8 +208,7 @@ class NewType:
     size: Expr | None = None  # An unnamed type's.
 
 
-@dataclass(frozen=True, slots=True)
-class Letting:
+class Letting(Struct, frozen=True):
     """A named value. It may mention decision variables, and is then no part of the instance."""
 
     name: str
@@ -238,23 +216,20 @@ class Letting:
     domain: DomainExpr | None = None  # Essence Prime's typed letting; it indexes a matrix.
 
 
-@dataclass(frozen=True, slots=True)
-class SizedList:
+class SizedList(Struct, frozen=True):
     """A list of integers whose length the instance fixes."""
 
     entries: Expr
     length: Expr
 
 
-@dataclass(frozen=True, slots=True)
-class Objective:
+class Objective(Struct, frozen=True):
     minimising: bool
     value: Expr  # As written: an integer, or a tuple or list of them.
     terms: tuple[Expr | SizedList, ...] = ()  # The same, flat; `objective_parts` unrolls the lists.
 
 
-@dataclass(frozen=True, slots=True)
-class Spec:
+class Spec(Struct, frozen=True):
     definitions: tuple[Declaration | NewType | Letting, ...]  # In the order of the file.
     wheres: tuple[Expr, ...]
     constraints: tuple[Expr, ...]
@@ -297,6 +272,12 @@ def domain_algebra(item: Expr | Span) -> tuple[str, DomainExpr, DomainExpr] | No
 _NODES = (Expr, DomainExpr, Generator, Subsets, Condition, Binding)
 
 
+def pattern_names(pattern: Pattern) -> list[str]:
+    if isinstance(pattern, tuple):
+        return [name for inner in pattern for name in pattern_names(inner)]
+    return [pattern] if pattern else []
+
+
 def names_in(node: Expr | DomainExpr) -> Iterator[Var]:
     """Every use of a name in an expression or domain, bound or free."""
     return (part for part in walk(node) if isinstance(part, Var))
@@ -312,4 +293,4 @@ def walk(node: Expr | DomainExpr) -> Iterator[Expr | DomainExpr | Clause]:
         elif isinstance(item, _NODES):
             yield item
             if not isinstance(item, Const):
-                pending += (getattr(item, name) for name in item.__match_args__)
+                pending += astuple(item)

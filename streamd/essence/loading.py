@@ -3,9 +3,10 @@
 import hashlib
 import sys
 from collections.abc import Iterable
-from dataclasses import replace
 from functools import lru_cache
 from itertools import chain, dropwhile, islice
+
+from msgspec.structs import replace
 
 from streamd.errors import InputError
 from streamd.essence import core

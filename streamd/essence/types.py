@@ -1,7 +1,9 @@
 """Essence's types."""
 
-from dataclasses import dataclass, field, replace
 from enum import StrEnum
+
+from msgspec import Struct
+from msgspec.structs import astuple, replace
 
 
 class Kind(StrEnum):
@@ -23,8 +25,7 @@ class Kind(StrEnum):
     PERMUTATION = "permutation"  # In syntax only: its type is a function's, see `permutation_of`.
 
 
-@dataclass(frozen=True, slots=True)
-class Type:
+class Type(Struct, frozen=True):
     """A type constructor and its arguments.
 
     `args` holds the fields of a tuple, record or variant; (index, entry) of a matrix; (source,
@@ -35,7 +36,16 @@ class Type:
     kind: Kind
     args: tuple["Type", ...] = ()
     names: tuple[str, ...] = ()
-    tag: str = field(default="", compare=False)  # The T of `int:T`, which only `transform` heeds.
+    tag: str = ""  # The T of `int:T`, which only `transform` heeds.
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Type) and astuple(self)[:-1] == astuple(other)[:-1]
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    def __hash__(self) -> int:
+        return hash((self.kind, self.args, self.names))
 
     @property
     def is_permutation(self) -> bool:

@@ -6,7 +6,8 @@ values of the failed draw first, in a random order, so the answer keeps its dens
 
 import random
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+
+from msgspec.structs import replace
 
 from streamd.essence import core
 from streamd.essence.evaluation.evaluator import compile_domain

@@ -3,9 +3,11 @@
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
 from itertools import count, repeat
 from random import Random
+
+from msgspec import Struct
+from msgspec.structs import replace
 
 from streamd.errors import TooLargeError, UnfitError
 from streamd.essence import core
@@ -33,8 +35,7 @@ FINE_GRAINED = 12  # An objective suits annealing if moves change it by this man
 _DRAWS = ((deal, 1.0), (deal, 0.0), (draw, 1.0), (draw, 0.1))
 
 
-@dataclass(frozen=True, slots=True)
-class _Best:
+class _Best(Struct, frozen=True):
     cost: Cost
     values: Snapshot
 

@@ -5,10 +5,12 @@ functions, relations and partitions alike.
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
 from functools import partial
 from operator import attrgetter
 from typing import TypeAlias
+
+from msgspec import Struct
+from msgspec.structs import replace
 
 from streamd.essence.values import domains as d
 from streamd.essence.values.counting import ASTRONOMICAL, domain_size
@@ -22,32 +24,27 @@ DEFAULT_SLOTS = 64  # ...gets room for this many, or for one for each value that
 SPARSE = 4  # A set is listed if its domain has this many values for each member.
 
 
-@dataclass(frozen=True, slots=True)
-class Scalar:
+class Scalar(Struct, frozen=True):
     values: Sequence[Value]
 
 
-@dataclass(frozen=True, slots=True)
-class Record:
+class Record(Struct, frozen=True):
     fields: tuple["Shape", ...]
 
 
-@dataclass(frozen=True, slots=True)
-class Alternatives:
+class Alternatives(Struct, frozen=True):
     """A variant."""
 
     fields: tuple["Shape", ...]
 
 
-@dataclass(frozen=True, slots=True)
-class Optional:
+class Optional(Struct, frozen=True):
     """An entry of a partial function: an image, or None."""
 
     image: "Shape"
 
 
-@dataclass(frozen=True, slots=True)
-class Collection:
+class Collection(Struct, frozen=True):
     domain: d.Domain
     entry: "Shape"
     lo: int  # The least number of entries, not counting None.
@@ -57,7 +54,7 @@ class Collection:
     ordered: bool = False
     distinct: bool = False
     # Of a matrix or function, whose entries can change but not come and go: each key's position.
-    keys: Mapping[Value, int] | None = field(default=None, repr=False)
+    keys: Mapping[Value, int] | None = None
     listed: bool = False  # Unordered, but held as a tuple so that each member has a slot.
 
     @property

@@ -4,6 +4,9 @@ from collections import Counter
 from collections.abc import Hashable, Mapping, Sequence
 from itertools import pairwise
 
+from msgspec import Struct
+from msgspec.structs import asdict
+
 from streamd.essence import core
 from streamd.essence.types import Kind
 
@@ -54,9 +57,8 @@ def _form(node: object, swap: Mapping[str, str]) -> Hashable:
     return node
 
 
-def _fields(node: object, swap: Mapping[str, str]) -> Hashable:
-    names = [name for name in getattr(node, "__match_args__", ()) if name != "at"]
-    return (type(node), *(_form(getattr(node, name), swap) for name in names))
+def _fields(node: Struct, swap: Mapping[str, str]) -> Hashable:
+    return (type(node), *(_form(part, swap) for name, part in asdict(node).items() if name != "at"))
 
 
 def _unordered(nodes: Sequence[core.Expr], swap: Mapping[str, str]) -> Hashable:

@@ -1,8 +1,9 @@
 """Comparing and rewriting expressions of the core language."""
 
 from collections.abc import Callable, Hashable, Iterable, Iterator
-from dataclasses import fields, replace
 from typing import Any, TypeVar
+
+from msgspec.structs import asdict, replace
 
 from streamd.essence import core
 from streamd.essence.types import Kind, Type
@@ -12,7 +13,7 @@ _NODES = (core.Expr, core.DomainExpr, core.Generator, core.Subsets, core.Conditi
 
 
 def _operands(node: Any) -> dict[str, Any]:
-    return {f.name: getattr(node, f.name) for f in fields(node) if f.name not in ("type", "at")}
+    return {name: part for name, part in asdict(node).items() if name not in ("type", "at")}
 
 
 def structure(node: object) -> Hashable:

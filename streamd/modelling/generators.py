@@ -56,12 +56,6 @@ def binder(c: Circuit, env: dict[str, Item], pattern: Pattern) -> Binder:
     return bind
 
 
-def names_in(pattern: Pattern) -> list[str]:
-    if isinstance(pattern, tuple):
-        return [name for part in pattern for name in names_in(part)]
-    return [pattern] if pattern else []
-
-
 def members(c: Circuit, source: Item, kind: Kind, demand: Demand) -> Collection:
     if kind is Kind.MATRIX:
         return as_vector(source)

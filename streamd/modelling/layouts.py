@@ -8,6 +8,7 @@ from streamd.essence.core import DomainExpr
 from streamd.essence.types import Kind, Type
 
 UNORDERED = "unordered"
+ARC_LAYOUTS = CYCLE, PATH, ROUTES = "cycle", "path", "routes"
 _NUMBERS = (Kind.INT, Kind.ENUM, Kind.UNNAMED)
 
 

@@ -346,7 +346,7 @@ class Lowering:
         return lambda: generators.members(c, code(), source.type.kind, demand)
 
     def _bind(self, pattern: core.Pattern, source: core.Expr) -> generators.Binder:
-        names = generators.names_in(pattern)
+        names = core.pattern_names(pattern)
         self._varying = self._varying.union(names)
         if not self._is_ground(source):
             self._symbolic.update(names)

@@ -1,7 +1,9 @@
 """Which names a piece of the core language mentions."""
 
 from collections.abc import Sequence
-from dataclasses import fields, is_dataclass
+
+from msgspec import Struct
+from msgspec.structs import astuple
 
 from streamd.essence.core import Const, DomainExpr, Expr, Letting, Spec, Var, names_in
 from streamd.essence.types import Type
@@ -18,10 +20,10 @@ class Mentions:
             return frozenset().union(*map(self, node))
         if isinstance(node, Var):
             return frozenset([node.name])
-        if isinstance(node, Const | Type) or not is_dataclass(node):
+        if isinstance(node, Const | Type) or not isinstance(node, Struct):
             return frozenset()
         if node not in self._known:
-            self._known[node] = self(tuple(getattr(node, field.name) for field in fields(node)))
+            self._known[node] = self(astuple(node))
         return self._known[node]
 
 

@@ -22,12 +22,11 @@ from streamd.modelling.emission import emit
 from streamd.modelling.encoding import Encoder
 from streamd.modelling.equality import equal
 from streamd.modelling.heuristics import Choice
-from streamd.modelling.layouts import compact
+from streamd.modelling.layouts import ARC_LAYOUTS, compact
 from streamd.modelling.limits import MAX_NODES, MAX_STEPS, ModelTooLarge
 from streamd.modelling.lowering import Lowering
 from streamd.modelling.objectives import Ranking
 from streamd.modelling.representations import represent
-from streamd.modelling.routes.graph import ARC_LAYOUTS
 from streamd.modelling.routes.lowering import RouteLowering
 from streamd.modelling.routes.shapes import ordering_of
 from streamd.modelling.routes.views import as_arcs

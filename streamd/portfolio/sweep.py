@@ -9,7 +9,6 @@ from streamd.portfolio.executor import Question
 from streamd.portfolio.plan import Candidate, Step
 from streamd.portfolio.slicing import Timeline, timeline
 from streamd.streamliners.candidate import Streamliner
-from streamd.streamliners.symmetry import breaks_symmetry
 from streamd.toolchains.protocol import Model, Toolchain
 
 ENGINE = "cadical"
@@ -48,6 +47,8 @@ class Sweep:
         return timeline(passes(guesses), cores=max(1, cores // 2), share=_SHARE, onset_s=onset_s)
 
     def refuted(self, candidate: Candidate) -> None:
+        from streamd.streamliners.symmetry import breaks_symmetry
+
         if self._left == {candidate} and breaks_symmetry(self.question.spec):
             self.warn(
                 "no symmetry has a solution; the specification's own symmetry breaking usually "

@@ -64,12 +64,13 @@ class _Forked:
 _early: list[Launched] = []
 
 
-def fork_early() -> None:
+def fork_early(*preloads: Preload) -> None:
     """Make a server that has this process's imports already. Call it before any thread starts.
 
-    The next share takes it; unused, it ends with its owner.
+    It starts on the preloads at once. The next share takes it; unused, it ends with its owner.
     """
     ours, theirs = _control_pair()
+    ours.send(request(preloads))
     owner = os.getpid()
     with theirs, suppress(OSError):  # The share will start a server, and has someone to tell.
         if pid := os.fork():

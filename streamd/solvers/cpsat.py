@@ -4,7 +4,6 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from difflib import get_close_matches
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -174,6 +173,8 @@ def _apply(parameters: "SatParameters", name: str, value: bool | float | str) ->
     if name in _RESERVED:
         raise InputError(f"streamd sets cpsat's {name} itself, so an engine may not")
     if not is_setting(name):
+        from difflib import get_close_matches
+
         known = sorted(filter(is_setting, dir(parameters)))
         nearest = get_close_matches(name, known, n=8, cutoff=0)
         raise InputError(

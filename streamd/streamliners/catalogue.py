@@ -12,13 +12,12 @@ from streamd.essence.source import Source
 from streamd.essence.syntax.parser import parse
 from streamd.streamliners import algebra, lifting, ordering, patterns
 from streamd.streamliners.candidate import Streamliner
-from streamd.streamliners.guess import Context, Guess, Rules, unused_stem
+from streamd.streamliners.guess import Context, Guess, unused_stem
+from streamd.streamliners.rules import Rules
 from streamd.streamliners.shapes import find_shapes
 from streamd.streamliners.structure import Structure
 from streamd.streamliners.subjects import Grid, Row, Subject, Term
 from streamd.streamliners.symmetry import family
-
-__all__ = ["Rules", "candidates", "own_streamliners"]
 
 RULES: dict[type, tuple[Callable[[Any, Context], Iterator[Guess]], ...]] = {
     Term: (

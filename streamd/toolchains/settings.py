@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from streamd.solvers.declaration import DeclaredSolver
-from streamd.streamliners.catalogue import Rules
+from streamd.streamliners.rules import Rules
 
 
 @dataclass(frozen=True, slots=True)

@@ -14,7 +14,8 @@ from streamd.essence.source import read_source
 from streamd.instances.settings import InstanceSettings
 from streamd.search.settings import SearchSettings
 from streamd.solvers.declaration import DeclaredSolver
-from streamd.streamliners.catalogue import Rules, own_streamliners
+from streamd.streamliners.catalogue import own_streamliners
+from streamd.streamliners.rules import Rules
 from streamd.toolchains.registry import TOOLCHAINS
 from streamd.toolchains.settings import ToolchainSettings
 from streamd.training.toml import Document, Key, spelt

@@ -1,9 +1,11 @@
 """The `streamd` command: finds a subcommand, and turns failures into exit statuses."""
 
+import atexit
 import importlib
 import io
 import os
 import sys
+from typing import Any
 
 import click
 
@@ -67,8 +69,11 @@ def _settle_encodings() -> None:
 
 def main() -> None:
     _settle_encodings()
+    status: Any = Exit.TOOL_FAILED
+    # It runs after every other handler, and spares Python taking each module and model apart.
+    atexit.register(lambda: os._exit(status))
     try:
-        status = streamd.main(prog_name="streamd", standalone_mode=False)
+        status = streamd.main(prog_name="streamd", standalone_mode=False) or Exit.DONE
     except StreamdError as error:
         click.echo(str(error) if error.at else f"streamd: {error}", err=True)
         status = error.exit_status
@@ -79,6 +84,8 @@ def main() -> None:
         cause = f"cannot be written in {error.encoding}; use a UTF-8 locale and UTF-8 names"
         click.echo(f"streamd: {error.object[:200]!a} {cause}", err=True)
         status = Exit.BAD_INPUT
+    except SystemExit as request:  # After a broken pipe, say, or a signal.
+        status = request.code or Exit.DONE
     except (click.Abort, KeyboardInterrupt):
         status = Exit.INTERRUPTED
     except Exception:
@@ -89,4 +96,4 @@ def main() -> None:
         sys.stdout.flush()
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    sys.exit(status or Exit.DONE)
+    sys.exit(status)

@@ -8,7 +8,7 @@ from streamd.portfolio.records import Portfolio
 from streamd.portfolio.slicing import merge
 from streamd.portfolio.solving import sweep_for, whole_plan
 from streamd.portfolio.sweep import Sweep
-from streamd.streamliners.catalogue import Rules
+from streamd.streamliners.rules import Rules
 from streamd.streamliners.symmetry import family
 from streamd.toolchains.protocol import Model
 from streamd.toolchains.registry import make_toolchain

@@ -3,7 +3,8 @@ import pytest
 from streamd.errors import InputError
 from streamd.essence.loading import load_constraint
 from streamd.essence.source import Source, read_source
-from streamd.streamliners.catalogue import Rules, candidates, own_streamliners
+from streamd.streamliners.catalogue import candidates, own_streamliners
+from streamd.streamliners.rules import Rules
 from tests.shared import SHARED, needs_shared
 
 SPEC = Source("spec", "given n : int find f, g : function int(1..n) --> int(1..n)")

@@ -10,7 +10,8 @@ from streamd.modelling.orbits import translate_shared
 from streamd.solvers.protocol import Query
 from streamd.solvers.registry import find_solver
 from streamd.streamliners.candidate import Streamliner
-from streamd.streamliners.catalogue import Rules, candidates
+from streamd.streamliners.catalogue import candidates
+from streamd.streamliners.rules import Rules
 from streamd.streamliners.symmetry import breaks_symmetry, family, sweep, sweep_ids, words_for
 
 BLOCKS = """

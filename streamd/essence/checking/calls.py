@@ -1,8 +1,9 @@
 """Checks operators and calls, and rewrites those that the core language lacks."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from typing import TYPE_CHECKING
+
+from msgspec.structs import replace
 
 from streamd.errors import InputError, Place
 from streamd.essence import core

@@ -1,7 +1,8 @@
 """Types an expression, and translates it to the core language."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+
+from msgspec.structs import replace
 
 from streamd.errors import InputError, Place
 from streamd.essence import core

@@ -4,8 +4,9 @@ As in Conjure, a list may stand for a sequence. In Essence Prime, a Boolean stan
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
 from functools import reduce
+
+from msgspec.structs import replace
 
 from streamd.essence import core
 from streamd.essence.checking.scope import Scope

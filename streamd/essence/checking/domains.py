@@ -1,7 +1,8 @@
 """Checks domains, and inlines the named ones."""
 
-from dataclasses import replace
 from typing import TYPE_CHECKING
+
+from msgspec.structs import replace
 
 from streamd.errors import InputError, Place
 from streamd.essence import core

@@ -1,7 +1,8 @@
 """Checks an objective, and splits a tuple or a list into its parts."""
 
 from collections.abc import Iterator
-from dataclasses import replace
+
+from msgspec.structs import replace
 
 from streamd.errors import InputError
 from streamd.essence import core

@@ -5,9 +5,10 @@ So `|p|`, equality and generators are those of functions, as they are in Conjure
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import reduce
 from typing import TYPE_CHECKING
+
+from msgspec.structs import replace
 
 from streamd.errors import InputError, Place
 from streamd.essence import core

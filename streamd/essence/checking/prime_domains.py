@@ -1,8 +1,9 @@
 """Essence Prime's domains: set algebra on them, and bounds that a matrix implies."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
+
+from msgspec.structs import replace
 
 from streamd.errors import InputError
 from streamd.essence import core

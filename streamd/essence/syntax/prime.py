@@ -5,7 +5,8 @@ A domain is an expression here. Whatever can only be a set of integers, such as 
 """
 
 from collections.abc import Iterable
-from dataclasses import replace
+
+from msgspec.structs import replace
 
 from streamd.errors import InputError, Place
 from streamd.essence.languages import Language, only_in, tailor

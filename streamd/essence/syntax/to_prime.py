@@ -1,8 +1,9 @@
 """Rewrites a streamliner, which may use Essence's constructs, as plain Essence Prime."""
 
 from collections.abc import Mapping
-from dataclasses import fields, replace
 from typing import Any
+
+from msgspec.structs import asdict, replace
 
 from streamd.essence.syntax import tree as s
 from streamd.essence.syntax.printer import format_expr
@@ -36,7 +37,7 @@ def _rewritten(item: Any, values: Mapping[str, s.Node]) -> Any:
                 return s.Literal(at, Kind.MATRIX, (body,))
             return _plain(replace(item, body=body, clauses=tuple(kept)))
         case s.Node():
-            parts = {f.name: _rewritten(getattr(item, f.name), values) for f in fields(item)}
+            parts = {name: _rewritten(part, values) for name, part in asdict(item).items()}
             return _plain(replace(item, **parts))
     return item
 

@@ -1,8 +1,10 @@
 """The syntax tree: a file as it was written, less comments, layout and redundant brackets."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 from typing import TypeAlias
+
+from msgspec import Struct
+from msgspec.structs import astuple
 
 from streamd.errors import Place
 from streamd.essence.types import Kind
@@ -28,56 +30,58 @@ SET_ALGEBRA = ("union", "intersect", "-")
 QUANTIFIERS = {"forAll": "and", "exists": "or", "sum": "sum", "product": "product"}
 
 
-@dataclass(frozen=True, slots=True)
-class Node:
-    at: Place = field(compare=False, repr=False)
+class Node(Struct, frozen=True):
+    """Two nodes are equal if they are written alike, wherever they stand."""
+
+    at: Place
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and astuple(self)[1:] == astuple(other)[1:]
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    def __hash__(self) -> int:
+        return hash(astuple(self)[1:])
 
 
-@dataclass(frozen=True, slots=True)
-class Constant(Node):
+class Constant(Node, frozen=True):
     value: int | bool
     tag: str = ""  # The T of `3:T`.
 
 
-@dataclass(frozen=True, slots=True)
-class Name(Node):
+class Name(Node, frozen=True):
     text: str
 
 
-@dataclass(frozen=True, slots=True)
-class Unary(Node):
+class Unary(Node, frozen=True):
     operator: str  # negate, not, factorial or bars.
     operand: Node
 
 
-@dataclass(frozen=True, slots=True)
-class Infix(Node):
+class Infix(Node, frozen=True):
     """Operands joined by operators of one precedence. It is flat, so a long sum is not deep."""
 
     operands: tuple[Node, ...]
     operators: tuple[Name, ...]
 
 
-@dataclass(frozen=True, slots=True)
-class Call(Node):
+class Call(Node, frozen=True):
     target: Node
     args: tuple[Node, ...]
 
 
-@dataclass(frozen=True, slots=True)
-class Range(Node):
+class Range(Node, frozen=True):
     lo: Node | None
     hi: Node | None
 
 
-@dataclass(frozen=True, slots=True)
-class Index(Node):
+class Index(Node, frozen=True):
     target: Node
     axes: tuple[Node, ...]
 
 
-@dataclass(frozen=True, slots=True)
-class Domain(Node):
+class Domain(Node, frozen=True):
     """A domain; as an expression, it stands in backquotes. A named one has no kind."""
 
     kind: Kind | None
@@ -88,8 +92,7 @@ class Domain(Node):
     tag: str = ""  # The T of `int:T`.
 
 
-@dataclass(frozen=True, slots=True)
-class Literal(Node):
+class Literal(Node, frozen=True):
     """A value in brackets, or a pattern. A function's or permutation's items are tuples."""
 
     kind: Kind
@@ -98,64 +101,55 @@ class Literal(Node):
     index: Domain | None = None
 
 
-@dataclass(frozen=True, slots=True)
-class Annotated(Node):
+class Annotated(Node, frozen=True):
     value: Node
     domain: Domain
 
 
-@dataclass(frozen=True, slots=True)
-class Generator(Node):
+class Generator(Node, frozen=True):
     patterns: tuple[Node, ...]
     relation: str  # `:`, `in` or `subsetEq`; a comprehension spells `in` as `<-`.
     source: Node
 
 
-@dataclass(frozen=True, slots=True)
-class Comprehension(Node):
+class Comprehension(Node, frozen=True):
     body: Node
     clauses: tuple[Node, ...]  # Generators, lettings and conditions.
     index: Domain | None = None
 
 
-@dataclass(frozen=True, slots=True)
-class Quantifier(Node):
+class Quantifier(Node, frozen=True):
     name: str
     generator: Generator
     guard: Node | None
     body: Node
 
 
-@dataclass(frozen=True, slots=True)
-class Bubble(Node):
+class Bubble(Node, frozen=True):
     """`{ value @ statements }`: a value with variables and conditions of its own."""
 
     value: Node
     statements: tuple["Statement", ...]
 
 
-@dataclass(frozen=True, slots=True)
-class NewType(Node):
+class NewType(Node, frozen=True):
     members: tuple[Name, ...] | None = None
     size: Node | None = None
 
 
-@dataclass(frozen=True, slots=True)
-class Declaration(Node):
+class Declaration(Node, frozen=True):
     keyword: str  # given or find.
     name: Name
     domain: Domain | NewType
 
 
-@dataclass(frozen=True, slots=True)
-class Letting(Node):
+class Letting(Node, frozen=True):
     pattern: Node  # A name, but for in a comprehension.
     value: Node
     domain: Domain | None = None
 
 
-@dataclass(frozen=True, slots=True)
-class Directive(Node):
+class Directive(Node, frozen=True):
     keyword: str  # such that, where, minimising, maximising, branching on or heuristic.
     items: tuple[Node, ...]
 
@@ -175,6 +169,6 @@ def names_in(node: Node) -> Iterator[Name]:
             case Name():
                 yield item
             case Node():
-                pending += (getattr(item, name) for name in item.__match_args__)
+                pending += astuple(item)
             case tuple():
                 pending += item

@@ -1,11 +1,11 @@
 """Ground domains: what a declared domain means once the parameters are known."""
 
-from dataclasses import dataclass
 from typing import TypeAlias
 
+from msgspec import Struct
 
-@dataclass(frozen=True, slots=True)
-class Bounds:
+
+class Bounds(Struct, frozen=True):
     """An inclusive range of sizes or counts; `hi` is None where no attribute limits it."""
 
     lo: int = 0
@@ -15,13 +15,11 @@ class Bounds:
         return self.lo <= count and (self.hi is None or count <= self.hi)
 
 
-@dataclass(frozen=True, slots=True)
-class BoolDomain:
+class BoolDomain(Struct, frozen=True):
     pass
 
 
-@dataclass(frozen=True, slots=True)
-class IntDomain:
+class IntDomain(Struct, frozen=True):
     """Integers, or members of an enumerated or unnamed type, as sorted, disjoint, inclusive ranges.
 
     None is an open end; no ranges is the empty domain.
@@ -30,48 +28,41 @@ class IntDomain:
     ranges: tuple[tuple[int | None, int | None], ...]
 
 
-@dataclass(frozen=True, slots=True)
-class TupleDomain:
+class TupleDomain(Struct, frozen=True):
     """Tuples and records."""
 
     fields: tuple["Domain", ...]
 
 
-@dataclass(frozen=True, slots=True)
-class VariantDomain:
+class VariantDomain(Struct, frozen=True):
     fields: tuple["Domain", ...]
 
 
-@dataclass(frozen=True, slots=True)
-class MatrixDomain:
+class MatrixDomain(Struct, frozen=True):
     index: "Domain"
     entry: "Domain"
 
 
-@dataclass(frozen=True, slots=True)
-class SetDomain:
+class SetDomain(Struct, frozen=True):
     member: "Domain"
     size: Bounds = Bounds()
 
 
-@dataclass(frozen=True, slots=True)
-class MSetDomain:
+class MSetDomain(Struct, frozen=True):
     member: "Domain"
     size: Bounds = Bounds()
     occur: Bounds = Bounds()  # The lower bound binds every value of a finite `member`...
     may_omit: bool = False  # ...or, in a parameter's domain, only those that occur.
 
 
-@dataclass(frozen=True, slots=True)
-class SequenceDomain:
+class SequenceDomain(Struct, frozen=True):
     member: "Domain"
     size: Bounds = Bounds()
     injective: bool = False
     surjective: bool = False
 
 
-@dataclass(frozen=True, slots=True)
-class FunctionDomain:
+class FunctionDomain(Struct, frozen=True):
     source: "Domain"
     target: "Domain"
     size: Bounds = Bounds()
@@ -83,8 +74,7 @@ class FunctionDomain:
     permutation: bool = False
 
 
-@dataclass(frozen=True, slots=True)
-class RelationDomain:
+class RelationDomain(Struct, frozen=True):
     columns: tuple["Domain", ...]
     size: Bounds = Bounds()
     # Compound attributes such as `equivalence` are spelt out as these: reflexive, irreflexive,
@@ -93,8 +83,7 @@ class RelationDomain:
     properties: frozenset[str] = frozenset()
 
 
-@dataclass(frozen=True, slots=True)
-class PartitionDomain:
+class PartitionDomain(Struct, frozen=True):
     """Partitions of the whole of `member` into non-empty parts."""
 
     member: "Domain"

@@ -1,7 +1,8 @@
 """Spells out a fold over a matrix variable entry by entry, so that it can be unrolled."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import replace
+
+from msgspec.structs import replace
 
 from streamd.essence import core
 from streamd.essence.types import SCALARS, Kind, list_of

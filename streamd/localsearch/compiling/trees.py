@@ -1,9 +1,10 @@
 """Reading and rewriting core expressions."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from functools import lru_cache
 from typing import Any, TypeAlias
+
+from msgspec.structs import astuple
 
 from streamd.essence import core
 from streamd.essence.types import BOOL, INT, list_of
@@ -20,7 +21,7 @@ _NODES = (core.Expr, core.DomainExpr, core.Generator, core.Subsets, core.Conditi
 
 def children(node: Node) -> Iterator[Node]:
     if not isinstance(node, core.Const):
-        yield from _nodes_in(tuple(getattr(node, name) for name in node.__match_args__))
+        yield from _nodes_in(astuple(node))
 
 
 def _nodes_in(item: object) -> Iterator[Node]:
@@ -42,21 +43,16 @@ def _rewritten(item: Any, rule: Callable[[core.Expr], core.Expr]) -> Any:
         return tuple(_rewritten(inner, rule) for inner in item)
     if not isinstance(item, _NODES) or isinstance(item, core.Const):
         return item
-    fields = {name: _rewritten(getattr(item, name), rule) for name in item.__match_args__}
-    node = replace(item, **fields)
+    node = type(item)(*(_rewritten(part, rule) for part in astuple(item)))
     return rule(node) if isinstance(node, core.Expr) else node
-
-
-def pattern_names(pattern: core.Pattern) -> list[str]:
-    if isinstance(pattern, tuple):
-        return [name for inner in pattern for name in pattern_names(inner)]
-    return [pattern] if pattern else []
 
 
 def bound_by(clause: core.Clause) -> list[str]:
     if isinstance(clause, core.Condition):
         return []
-    return pattern_names(clause.patterns if isinstance(clause, core.Subsets) else clause.pattern)
+    return core.pattern_names(
+        clause.patterns if isinstance(clause, core.Subsets) else clause.pattern
+    )
 
 
 @lru_cache(maxsize=2**14)
@@ -115,5 +111,5 @@ def same(a: object, b: object) -> bool:
     if isinstance(a, tuple) and isinstance(b, tuple):
         return len(a) == len(b) and all(map(same, a, b))
     if isinstance(a, _NODES):
-        return all(same(getattr(a, f), getattr(b, f)) for f in a.__match_args__ if f != "at")
+        return all(same(getattr(a, f), getattr(b, f)) for f in a.__struct_fields__ if f != "at")
     return a == b

@@ -8,7 +8,9 @@ own slot, key or member is there.
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+
+from msgspec import Struct
+from msgspec.structs import replace
 
 from streamd.essence import core
 from streamd.essence.evaluation.evaluator import Env, bind_pattern, compile_expr, compile_members
@@ -23,8 +25,7 @@ from streamd.localsearch.compiling.values import Context
 from streamd.localsearch.shapes import Collection, count
 
 
-@dataclass(frozen=True, slots=True)
-class Family:
+class Family(Struct, frozen=True):
     """Terms that share their code, one for each binding of the static clauses."""
 
     static: tuple[core.Clause, ...]

@@ -12,6 +12,8 @@ from functools import lru_cache
 from itertools import combinations
 from typing import Any
 
+from msgspec.structs import astuple
+
 from streamd.essence import core
 from streamd.essence.evaluation.evaluator import Env, compile_expr, compile_members
 from streamd.essence.evaluation.operators import build, contents, operator_for
@@ -247,7 +249,7 @@ class ValueWriter:
             if type(node) is tuple:
                 return tuple(map(opaque, node))
             if isinstance(node, core.Expr | core.DomainExpr):
-                return type(node)(*(opaque(getattr(node, f)) for f in node.__match_args__))
+                return type(node)(*map(opaque, astuple(node)))
             return node
 
         outline = rebuilt(expr)

@@ -5,9 +5,10 @@ it does not matter how the sum and its tests are written.
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
 from functools import partial
 from typing import TypeAlias
+
+from msgspec.structs import replace
 
 from streamd.essence import core
 from streamd.essence.types import BOOL, INT, Kind

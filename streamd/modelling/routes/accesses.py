@@ -1,20 +1,20 @@
 """Expressions that look at an ordering in one place, or in two."""
 
 from collections.abc import Collection, Hashable
-from dataclasses import dataclass, replace
+
+from msgspec import Struct
+from msgspec.structs import replace
 
 from streamd.essence import core
 from streamd.essence.types import INT, Kind
 from streamd.modelling.expressions import guard_as_clause, is_name, rewritten, structure
-from streamd.modelling.generators import names_in
 from streamd.modelling.scopes import mentioned
 
 AGGREGATES = ("sum", "and", "or", "min", "max")
 _ADDITIVE = ("+", "-", "negate", *AGGREGATES)
 
 
-@dataclass(frozen=True, slots=True)
-class Reading:
+class Reading(Struct, frozen=True):
     """`body`, in which `names` stand for the members at `indices`, for each turn of `clauses`."""
 
     ordering: core.Var
@@ -41,7 +41,7 @@ def bound_in(node: core.Expr) -> set[str]:
         for part in core.walk(node)
         if isinstance(part, core.Generator | core.Subsets | core.Binding)
     )
-    return {name for pattern in patterns for name in names_in(pattern)}
+    return {name for pattern in patterns for name in core.pattern_names(pattern)}
 
 
 def reading_of(expr: core.Expr, orderings: Collection[str]) -> Reading | None:

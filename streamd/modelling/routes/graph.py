@@ -9,11 +9,11 @@ from typing import TypeAlias
 from streamd.flat.model import FALSE, TRUE, Lit, Tour
 from streamd.modelling import linear, nonlinear
 from streamd.modelling.circuit import Circuit, Node, Op
+from streamd.modelling.layouts import CYCLE, PATH, ROUTES
 from streamd.modelling.linear import indicator
 from streamd.modelling.terms import Scalar, Sum
 from streamd.modelling.variables import Variables
 
-ARC_LAYOUTS = CYCLE, PATH, ROUTES = "cycle", "path", "routes"
 Key: TypeAlias = tuple[int, ...]  # One member, or two.
 
 

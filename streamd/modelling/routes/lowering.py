@@ -5,8 +5,10 @@ not matter how they are written. Any other expression is lowered as usual, on th
 """
 
 from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
+
+from msgspec.structs import replace
 
 from streamd.essence import core
 from streamd.essence.types import BOOL, Kind, Type
@@ -15,11 +17,12 @@ from streamd.modelling import bags, linear, matrices
 from streamd.modelling.circuit import Circuit
 from streamd.modelling.definedness import Code, Test, attempt
 from streamd.modelling.generators import Binder, Demand
+from streamd.modelling.layouts import ROUTES
 from streamd.modelling.linear import indicator, truth
 from streamd.modelling.lowering import Lowering
 from streamd.modelling.routes import aggregates
 from streamd.modelling.routes.accesses import Reading, bound_in, reading_of
-from streamd.modelling.routes.graph import ROUTES, Key, Route, Site
+from streamd.modelling.routes.graph import Key, Route, Site
 from streamd.modelling.routes.sites import site_of
 from streamd.modelling.scopes import mentioned
 from streamd.modelling.terms import Item, Scalar, Vector, as_vector, unzip

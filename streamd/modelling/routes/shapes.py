@@ -7,8 +7,8 @@ from streamd.essence import core
 from streamd.essence.core import Comprehension, Generator, Op
 from streamd.essence.types import Kind
 from streamd.modelling.expressions import conjuncts, is_name
+from streamd.modelling.layouts import CYCLE, PATH, ROUTES
 from streamd.modelling.routes.accesses import Reading, bound_in, reading_of
-from streamd.modelling.routes.graph import CYCLE, PATH, ROUTES
 from streamd.modelling.routes.repeats import all_differ, at_most_once, disjoint
 from streamd.modelling.scopes import mentioned
 

@@ -18,9 +18,10 @@ from streamd.essence.values.domains import (
 from streamd.flat.model import TRUE, Lit
 from streamd.modelling import linear, nonlinear
 from streamd.modelling.circuit import Circuit, Node, Op
+from streamd.modelling.layouts import ROUTES
 from streamd.modelling.limits import MAX_NODES
 from streamd.modelling.routes.aggregates import tightened
-from streamd.modelling.routes.graph import ROUTES, Graph, Key, Route, Site
+from streamd.modelling.routes.graph import Graph, Key, Route, Site
 from streamd.modelling.slots import count_of, largest_size, listing
 from streamd.modelling.terms import Bag, Item, Scalar, Vector, tuple_of, unzip
 

@@ -1,8 +1,7 @@
-"""`streamd solve`. Its work is imported once, and the fork server inherits that."""
+"""`streamd solve`. Its fork server imports the engines while it imports the pool."""
 
 import gc
 import time
-from importlib import import_module
 from typing import Any
 
 import click
@@ -58,9 +57,9 @@ def solve(**given: Any) -> Exit:
         _refuse(_UNTRAINED, "cannot go with --portfolio, which chooses for itself")
     gc.disable()  # What the imports make lives until the process ends.
     from streamd.runs.launch import fork_early
+    from streamd.toolchains.builtin import import_work
 
-    import_module("streamd.toolchains.builtin")
-    fork_early()
+    fork_early(import_work)
     from streamd.ui.solve_command import SolveCommand
 
     return SolveCommand(started, **given).run()
