@@ -8,6 +8,7 @@ from random import Random
 
 from streamd.errors import TooLargeError, UnfitError
 from streamd.essence import core
+from streamd.essence.commuting import once_per_pair
 from streamd.essence.evaluation.evaluator import compile_domain
 from streamd.essence.instance import Instance, ground_domain
 from streamd.essence.objectives import objective_parts
@@ -25,9 +26,10 @@ from streamd.localsearch.compiling.source import Namespace
 from streamd.localsearch.compiling.terms import MAX_VIOLATION, TermCompiler
 from streamd.localsearch.compiling.values import FAILURES, Context
 from streamd.localsearch.definitions import Definition, find_definitions
-from streamd.localsearch.drawing import TRIES, NoValue, draw
+from streamd.localsearch.drawing import DRAWS, TRIES, NoValue, draw
 from streamd.localsearch.moves.picking import Guide
 from streamd.localsearch.network import Network
+from streamd.localsearch.relations import Incidence, incidence_of
 from streamd.localsearch.shapes import Collection, Shape, listed, shape_of
 from streamd.localsearch.state import NO_LIMIT, State, Variable
 from streamd.localsearch.watches import Reads
@@ -38,7 +40,7 @@ UNROLLED_TERMS = 200_000  # For one quantifier.
 def build_state(
     spec: core.Spec, instance: Instance, extra: Sequence[core.Expr], start: Assignment, rng: Random
 ) -> State:
-    """It begins at `start`, or at the smallest values where that has none in the domain."""
+    """It begins at `start`, where that has a value in the domain."""
     try:
         with suppress(*FAILURES):
             return _Builder(spec, instance, UNROLLED_TERMS).build(extra, start, rng)
@@ -60,6 +62,7 @@ class _Builder:
         self.lettings: dict[str, core.Expr] = {}  # Those that depend on variables.
         self.stand_ins: dict[str, core.Expr] = {}  # For variables that have no plain cell.
         self.tables: dict[str, int] = {}  # The defined ones, with their number of axes.
+        self.incidences: dict[str, Incidence] = {}
 
     def build(self, extra: Sequence[core.Expr], start: Assignment, rng: Random) -> State:
         spec = self.spec
@@ -73,11 +76,18 @@ class _Builder:
         defined = {definition.find.name: definition.value for definition in definitions}
 
         searched = [find for find in spec.finds if find.name not in defined]
-        variables = [self._add_variable(find, start.get(find.name), rng) for find in searched]
+        for find in searched:
+            if found := incidence_of(find, constraints, (*goals, *defined.values()), self.env):
+                self.incidences[find.name] = found
+                constraints = [each for each in constraints if each not in found.kept]
+        variables = [
+            self._add_variable(find, start.get(find.name), rng, alone=len(searched) == 1)
+            for find in searched
+        ]
         for definition in definitions:
             self._add_defined(definition)
         for constraint in constraints:
-            self._require(as_all_different(constraint))
+            self._require(once_per_pair(as_all_different(constraint)))
         costs = [self.compiler.add_sum(self._on_cells(goal)) for goal in goals]
         limits = [self.network.add_cell(NO_LIMIT) for _ in goals]
         first = len(self.network.values)
@@ -115,6 +125,8 @@ class _Builder:
         """With each variable read as the network holds it."""
 
         def rule(node: core.Expr) -> core.Expr:
+            for incidence in self.incidences.values():
+                node = incidence.rewritten(node) or node
             root, keys = trees.look_ups(node)
             if not isinstance(root, core.Var):
                 return node
@@ -125,27 +137,41 @@ class _Builder:
 
         return trees.rewritten(expr, rule)
 
-    def _add_variable(self, find: core.Declaration, start: Value | None, rng: Random) -> Variable:
+    def _add_variable(
+        self, find: core.Declaration, start: Value | None, rng: Random, *, alone: bool
+    ) -> Variable:
         domain, cells = ground_domain(find, self.env), self.network.cells
         if start is not None and not contains(domain, start):
             start = None
-        declared = shape_of(domain)
-        room = len(members(start)) if start and isinstance(declared, Collection) else 0
-        shape, cell = listed(declared, room) or declared, len(cells)
-        variable = Variable(find.name, cell, shape, declared)
+        cell = len(cells)
+        if incidence := self.incidences.get(find.name):
+            shape = shape_of(incidence.domain)
+            variable = Variable(find.name, cell, shape, incidence.held, incidence.value)
+            if start is not None and not contains(incidence.domain, variable.held(start)):
+                start = None
+        else:
+            variable = self._plain_or_listed(find, cell, shape_of(domain), start)
         self.network.add_cell(
-            _smallest(find, shape, rng) if start is None else variable.held(start)
+            _first(find, variable.shape, rng, alone) if start is None else variable.held(start)
         )
-        self.context.cells[find.name], self.context.shapes[find.name] = cell, shape
-        if shape is not declared:
-            type_ = find.domain.type
-            slots = core.Var(Type(Kind.SEQUENCE, (member_type(type_) or INT,)), find.at, find.name)
-            self.stand_ins[find.name] = core.Op(type_, find.at, trees.UNLISTED, (slots,))
+        self.context.cells[find.name], self.context.shapes[find.name] = cell, variable.shape
         if needs_scoring(domain):
             reads = [(cell, (), Reads.VALUE)]
             self.network.add_term(lambda: breach(domain, variable.value(cells[cell])), reads, None)
             self._own_new_terms()
         return variable
+
+    def _plain_or_listed(
+        self, find: core.Declaration, cell: int, declared: Shape, start: Value | None
+    ) -> Variable:
+        if not isinstance(declared, Collection):
+            return Variable(find.name, cell, declared)
+        if not (shape := listed(declared, len(members(start)) if start else 0)):
+            return Variable(find.name, cell, declared)
+        type_ = find.domain.type
+        slots = core.Var(Type(Kind.SEQUENCE, (member_type(type_) or INT,)), find.at, find.name)
+        self.stand_ins[find.name] = core.Op(type_, find.at, trees.UNLISTED, (slots,))
+        return Variable(find.name, cell, shape, lambda x: tuple(members(x)), declared.close)
 
     def _add_defined(self, definition: Definition) -> None:
         """Its domain becomes a constraint."""
@@ -212,7 +238,11 @@ class _Builder:
                     self._require(trees.fold("and", trees.test("<=", cost, limit), clauses))
 
 
-def _smallest(find: core.Declaration, shape: Shape, rng: Random) -> Value:
+def _first(find: core.Declaration, shape: Shape, rng: Random, alone: bool) -> Value:
+    """A lone variable's first draw is often a solution. Of several, each starts at its smallest."""
+    for make, fill in DRAWS if alone else ():
+        with suppress(NoValue):
+            return make(shape, rng, fill)
     for attempt in range(TRIES):
         with suppress(NoValue):
             return draw(shape, rng, attempt / TRIES)

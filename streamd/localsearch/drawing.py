@@ -1,5 +1,6 @@
 """Random values of a shape. They keep its sizes and distinctness; `attributes` scores the rest."""
 
+from collections.abc import Sequence
 from itertools import accumulate, cycle, islice, pairwise
 from random import Random
 
@@ -62,9 +63,12 @@ def deal(shape: Shape, rng: Random, fill: float = 1.0) -> Value:
     """
     match shape:
         case Collection(entry=Scalar(values)) if 0 < len(values) <= MAX_DEALT:
-            size = max(shape.lo, min(shape.hi, len(values)))
-            value = shape.closed(tuple(islice(cycle(_shuffled(values, rng)), size)))
+            value = _deal_evenly(shape, values, rng)
         case Collection(entry=Collection(keys=None) as hand):
+            value = _deal_hands(shape, hand, rng, fill)
+            if value is None and shape.ordered and 0 < count(hand.domain) <= MAX_DEALT:
+                value = _deal_evenly(shape, enumerate_domain(hand.domain), rng)
+        case Collection(entry=Collection(entry=Optional()) as hand):
             value = _deal_hands(shape, hand, rng, fill)
         case Collection(entry=Collection() as row):
             value = shape.closed(tuple(deal(row, rng, fill) for _ in range(shape.lo)))
@@ -75,11 +79,21 @@ def deal(shape: Shape, rng: Random, fill: float = 1.0) -> Value:
     return value
 
 
+# The ways to make a start, with their fills.
+DRAWS = ((deal, 1.0), (deal, 0.0), (draw, 1.0), (draw, 0.1), (draw, 0.0))
+
+
+def _deal_evenly(shape: Collection, values: Sequence[Value], rng: Random) -> Value | None:
+    size = max(shape.lo, min(shape.hi, len(values)))
+    return shape.closed(tuple(islice(cycle(_shuffled(values, rng)), size)))
+
+
 def _deal_hands(shape: Collection, hand: Collection, rng: Random, fill: float) -> Value | None:
+    card = hand.entry.image if isinstance(hand.entry, Optional) else hand.entry
     if isinstance(shape.domain, d.PartitionDomain):
         cards, regular = enumerate_domain(shape.domain.member), shape.domain.regular
-    elif isinstance(hand.entry, Scalar) and len(hand.entry.values) <= MAX_DEALT:
-        cards, regular = hand.entry.values, False
+    elif isinstance(card, Scalar) and len(card.values) <= MAX_DEALT:
+        cards, regular = card.values, False
     else:
         return None
     n = len(cards)
@@ -93,7 +107,7 @@ def _deal_hands(shape: Collection, hand: Collection, rng: Random, fill: float) -
     k = counts[round(fill * (len(counts) - 1))]
     deck = tuple(_shuffled(cards, rng))
     ends = accumulate((n // k + (i < n % k) for i in range(k)), initial=0)
-    return shape.closed(tuple(hand.close(deck[a:b]) for a, b in pairwise(ends)))
+    return shape.closed(tuple(hand.close(hand.padded(deck[a:b])) for a, b in pairwise(ends)))
 
 
 def _distinct(entry: Shape, size: int, rng: Random, fill: float) -> Items:

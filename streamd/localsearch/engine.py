@@ -11,13 +11,13 @@ from msgspec.structs import replace
 
 from streamd.errors import TooLargeError, UnfitError
 from streamd.essence import core
-from streamd.essence.instance import Instance
+from streamd.essence.instance import Instance, ground_domain
 from streamd.essence.solutions import Assignment, violation
 from streamd.essence.values.objects import Value
 from streamd.localsearch import annealing
 from streamd.localsearch.building import build_state
-from streamd.localsearch.chains import chained_matrix, sortings
-from streamd.localsearch.drawing import NoValue, deal, draw
+from streamd.localsearch.chains import chained_table, sortings
+from streamd.localsearch.drawing import DRAWS, NoValue
 from streamd.localsearch.moves.catalogue import moves_for
 from streamd.localsearch.repairing import repair
 from streamd.localsearch.selection import Operator
@@ -31,8 +31,6 @@ ROUND_GROWTH = 1.5
 LEAST_SHARE = 0.1  # Of a round, for each of the two ways of improving.
 SUITED_LEAD = 2.5  # The way that suits the objective starts as if it had won so many rounds.
 FINE_GRAINED = 12  # An objective suits annealing if moves change it by this many amounts.
-
-_DRAWS = ((deal, 1.0), (deal, 0.0), (draw, 1.0), (draw, 0.1))
 
 
 class _Best(Struct, frozen=True):
@@ -60,10 +58,8 @@ class LocalSearch:
         self._started = start is not None
         self._whole = spec, instance, extra
         # Sorting may change the cost, so with an objective the chains stay.
-        chains = {
-            c: chained_matrix(c, instance.env) for c in spec.constraints if not spec.objective
-        }
-        self._chains = tuple(c for c, matrix in chains.items() if matrix)
+        chains = {c: chained_table(c, instance.env) for c in spec.constraints if not spec.objective}
+        self._chains = tuple(c for c, table in chains.items() if table)
         self._chained = list(dict.fromkeys(filter(None, chains.values())))
         loose = replace(spec, constraints=tuple(c for c in spec.constraints if not chains.get(c)))
         self._state = build_state(loose, instance, extra, start or {}, self._rng)
@@ -115,10 +111,13 @@ class LocalSearch:
         """Satisfy the chains by sorting. If that breaks something, take them on as constraints."""
         (spec, instance, extra), state = self._whole, self._state
         found = state.assignment(state.snapshot())
-        matrices = [v for v in state.variables if v.name in self._chained]
+        tables = [v for v in state.variables if v.name in self._chained]
+        domains = {find.name: ground_domain(find, instance.env) for find in spec.finds}
         chains = replace(spec, constraints=self._chains)
-        for values in zip(*(sortings(found[v.name]) for v in matrices), strict=False):
-            changes = [(v.cell, x) for v, x in zip(matrices, values, strict=True)]
+        for values in zip(
+            *(sortings(domains[v.name], found[v.name]) for v in tables), strict=False
+        ):
+            changes = [(v.cell, v.held(x)) for v, x in zip(tables, values, strict=True)]
             tried = state.assignment([*state.snapshot(), *changes])
             if tried.keys() == found.keys() and not violation(chains, instance, tried):
                 state.network.assign(changes)
@@ -164,7 +163,7 @@ class LocalSearch:
             if not network.broken:
                 return
             tried = [] if afresh else [(harm(), network.cells[variable.cell])]
-            for make, fill in _DRAWS:
+            for make, fill in DRAWS:
                 with suppress(NoValue):
                     value = make(variable.shape, self._rng, fill)
                     network.assign([(variable.cell, value)])

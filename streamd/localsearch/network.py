@@ -32,7 +32,8 @@ class Network:
         self._addends: dict[int, list[int]] = {}  # The terms of each sum.
         self._depths: list[int] = []  # For each cell, the layers to settle before it is right.
         self._functions: list[Callable[[], int]] = []
-        self._sums: list[int | None] = []  # The cell that each term adds to.
+        self._sums: list[list[int]] = []  # The cells that each term adds to.
+        self._layer_of: dict[int, int] = {}  # Of each addend.
         self._reads: list[Sequence[Read]] = []
         self._layers: list[set[int]] = []  # Addends, each after all that it reads.
         self._places: dict[int, int] = {}  # Of each term in `broken`.
@@ -52,13 +53,13 @@ class Network:
         self._addends[cell] = []
         return cell
 
-    def add_term(self, function: Callable[[], int], reads: Sequence[Read], to: int | None) -> None:
-        """Add to the sum `to`, which no term may read yet; with None, add a constraint."""
+    def add_term(self, function: Callable[[], int], reads: Sequence[Read], to: int | None) -> int:
+        """A new addend of the sum `to`; with None, a new constraint."""
         term, value = len(self.values), function()
         if term >= MAX_TERMS:
             raise UnfitError(f"local search takes at most {MAX_TERMS:,} terms")
         self._functions.append(function)
-        self._sums.append(to)
+        self._sums.append([])
         self._reads.append(reads)
         self.values.append(value)
         self.weights.append(1.0)
@@ -66,14 +67,22 @@ class Network:
             self._watches[cell].add(term, path, what)
         if to is None:
             self._file(term, value)
-            return
+            return term
         depth = max([self._depths[cell] for cell, _, _ in reads], default=0)
         if depth == len(self._layers):
             self._layers.append(set())
         self._layers[depth].add(term)
-        self._depths[to] = max(self._depths[to], depth + 1)
-        self._addends[to].append(term)
-        self.cells[to] += value
+        self._layer_of[term] = depth
+        self.add_to(to, term)
+        return term
+
+    def add_to(self, cell: int, term: int) -> None:
+        """Count an addend in a sum, which no term may read yet. Many sums may share one."""
+        if self._depths[cell] <= self._layer_of[term]:
+            self._depths[cell] = self._layer_of[term] + 1
+        self._sums[term].append(cell)
+        self._addends[cell].append(term)
+        self.cells[cell] += self.values[term]
 
     def attempt(self, cell: int, value: Value) -> None:
         """Change a variable, and bring the sums up to date. `keep` or `undo` must follow."""
@@ -86,14 +95,17 @@ class Network:
             if due := stale & layer:
                 stale -= due
                 self.work += len(due)
+                totals = set[int]()
                 for term in due:
                     new, before = functions[term](), values[term]
                     if new != before:
                         undo.append((term, before))
                         values[term] = new
-                        total: int = sums[term]  # type: ignore[assignment]
-                        cells[total] += new - before
-                        stale.update(self._watches[total].value)
+                        totals.update(sums[term])
+                        for total in sums[term]:
+                            cells[total] += new - before
+                for total in totals:
+                    stale.update(self._watches[total].value)
         self._stale, self._undo = stale, undo
 
     def penalty_change(self) -> float:
@@ -126,7 +138,8 @@ class Network:
         cells, values = self.cells, self.values
         cell, cells[cell] = self._changed
         for term, before in self._undo:
-            cells[self._sums[term]] += before - values[term]  # type: ignore[index]
+            for total in self._sums[term]:
+                cells[total] += before - values[term]
             values[term] = before
 
     def assign(self, values: Iterable[tuple[int, Value]]) -> None:

@@ -65,9 +65,22 @@ class Collection(Struct, frozen=True):
     def is_partition(self) -> bool:
         return isinstance(self.domain, d.PartitionDomain)
 
+    @property
+    def is_partial(self) -> bool:
+        return type(self.entry) is Optional
+
+    def packed(self, value: Value) -> Items:
+        """Its entries, less a partial function's gaps."""
+        items = self.open(value)
+        return tuple([x for x in items if x is not None]) if self.is_partial else items
+
+    def padded(self, items: Items) -> Items:
+        """A partial function has these on its first keys."""
+        return items + (None,) * (len(self.keys or ()) - len(items))
+
     def closed(self, items: Items) -> Value | None:
         """The value with these entries; None if they are too few, too many, or repeat."""
-        present = [x for x in items if x is not None] if type(self.entry) is Optional else items
+        present = [x for x in items if x is not None] if self.is_partial else items
         if not self.lo <= len(present) <= self.hi:
             return None
         if self.distinct and len(set(present)) < len(present):
@@ -134,6 +147,18 @@ def listed(shape: Shape, room: int = 0) -> Collection | None:
         inner = shape.entry.hi if isinstance(shape.entry, Collection) else MAX_SLOTS
         hi = min(hi, max(2 * shape.lo, room, DEFAULT_SLOTS, min(inner, MAX_SLOTS)))
     return replace(shape, hi=hi, open=tuple, close=tuple, listed=True)
+
+
+def as_sequence(function: Collection) -> Collection:
+    """A partial function as the sequence of its images, which closes onto its first keys."""
+    assert isinstance(function.entry, Optional)
+    return replace(
+        function,
+        entry=function.entry.image,
+        open=function.packed,
+        close=lambda items: function.close(function.padded(items)),
+        keys=None,
+    )
 
 
 def count(domain: d.Domain) -> int:

@@ -1,16 +1,16 @@
 """An instance under search: its variables, and a network that scores their values."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import TypeAlias
 
 from streamd.essence.evaluation.evaluator import Env
-from streamd.essence.values.objects import Undefined, Value, members
+from streamd.essence.values.objects import Undefined, Value
 from streamd.localsearch.definitions import Definition
 from streamd.localsearch.moves.picking import Guide
 from streamd.localsearch.network import UNDEFINED, Network
-from streamd.localsearch.shapes import Collection, Shape
+from streamd.localsearch.shapes import Shape
 
 NO_LIMIT = UNDEFINED // 4
 
@@ -20,6 +20,10 @@ Snapshot: TypeAlias = list[
 ]  # What `Network.assign` needs to come back to a state.
 
 
+def _itself(value: Value) -> Value:
+    return value
+
+
 @dataclass(frozen=True, slots=True)
 class Variable:
     """A variable that the search moves."""
@@ -27,16 +31,8 @@ class Variable:
     name: str
     cell: int
     shape: Shape  # Of what its cell holds.
-    declared: Shape  # The same, unless the cell holds its members as a list.
-
-    def held(self, value: Value) -> Value:
-        return value if self.shape is self.declared else tuple(members(value))
-
-    def value(self, held: Value) -> Value:
-        if self.shape is self.declared:
-            return held
-        assert isinstance(self.declared, Collection)
-        return self.declared.close(held)
+    held: Callable[[Value], Value] = _itself  # From its value to what its cell holds,
+    value: Callable[[Value], Value] = _itself  # and back.
 
 
 @dataclass(frozen=True, slots=True)

@@ -15,6 +15,8 @@ from streamd.essence.values.objects import Function, Matrix, Value
 
 Path: TypeAlias = tuple[Value, ...]
 
+CHUNK = 128  # Comparing slices is quicker than comparing entries, if most slices are equal.
+
 
 class Reads(IntEnum):
     """What a term needs to know of the value at the end of a path."""
@@ -106,9 +108,21 @@ def _regrouped(old: Value, new: Value) -> Iterable[Value]:
     return moved
 
 
+def differing(old: tuple[Value, ...], new: tuple[Value, ...]) -> Iterable[int]:
+    """The positions, from 0, that may hold different entries, as far as both tuples go."""
+    if len(new) <= 2 * CHUNK:
+        return compress(count(), map(is_not, old, new))
+    return [
+        i
+        for start in range(0, len(new), CHUNK)
+        if (a := old[start : start + CHUNK]) != (b := new[start : start + CHUNK])
+        for i in compress(count(start), map(is_not, a, b))
+    ]
+
+
 def _positions_changed(old: Value, new: Value) -> Changes:
     old, new = old or (), new or ()
-    changes = [(i + 1, old[i], new[i]) for i in compress(count(), map(is_not, old, new))]
+    changes = [(i + 1, old[i], new[i]) for i in differing(old, new)]
     if len(old) > len(new):
         changes += [(i + 1, old[i], None) for i in range(len(new), len(old))]
     elif len(old) < len(new):

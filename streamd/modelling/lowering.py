@@ -7,7 +7,7 @@ enclosing quantifier is worked out once for each value of those that it does.
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from functools import cache, partial
 
-from streamd.essence import core
+from streamd.essence import commuting, core
 from streamd.essence.evaluation import evaluator
 from streamd.essence.evaluation import operators as ground
 from streamd.essence.types import Kind
@@ -15,7 +15,6 @@ from streamd.essence.values.objects import Variant
 from streamd.flat.model import FALSE, TRUE, Lit
 from streamd.modelling import (
     bags,
-    commuting,
     definedness,
     generators,
     linear,

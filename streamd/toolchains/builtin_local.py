@@ -1,6 +1,6 @@
 """Jobs for the engines that move from one assignment to another, and prove nothing."""
 
-from streamd.collector import collector_paused
+from streamd.collector import collect_only_what_follows, collector_paused
 from streamd.essence.instance import bind
 from streamd.essence.loading import load_spec
 from streamd.solvers.protocol import Solver
@@ -18,7 +18,9 @@ def repair(job: Job, meter: Meter) -> Answer:
     instance, extra = bind(spec, job.param), constraints_of(job.spec, job.streamliners)
     reporter = Reporter(job, meter, spec, instance, extra)
     start = reporter.values_of(job.incumbent) if job.incumbent else None
-    search = LocalSearch(spec, instance, extra, seed=job.seed, start=start)
+    with collector_paused():
+        search = LocalSearch(spec, instance, extra, seed=job.seed, start=start)
+        collect_only_what_follows()
     meter.translated()
     for assignment in search.solutions():
         reporter.report(assignment)

@@ -1,6 +1,7 @@
 """Recognises an `allDiff` that is written pair by pair, which takes far fewer terms as a whole."""
 
 from streamd.essence import core
+from streamd.essence.commuting import opened
 from streamd.essence.types import INT, Kind, list_of
 from streamd.localsearch.compiling.trees import look_ups, same, test
 
@@ -36,16 +37,7 @@ def _several(source: core.Expr) -> core.Expr:
 
 def _pairs(expr: core.Expr) -> tuple[str, str, core.Expr, core.Expr] | None:
     """Of a `forAll` over each two different members: their names, their source, and its body."""
-    clauses: list[core.Clause] = []
-    while isinstance(expr, core.Op) and expr.name in ("and", "->"):
-        if expr.name == "->":
-            clauses.append(core.Condition(expr.args[0]))
-            expr = expr.args[1]
-        elif isinstance(source := expr.args[0], core.Comprehension):
-            clauses += source.clauses
-            expr = source.body
-        else:
-            return None
+    clauses, expr = opened(expr)
     match clauses:
         case [core.Subsets((str(a), str(b)), members)]:
             return a, b, members, expr

@@ -103,7 +103,7 @@ class ReadWriter:
                 return self._holds(f, x, among_entries=True)
             case "in", (x, core.Op(name=name, args=(f,))) if name == UNLISTED:
                 return self._holds(f, x, among_entries=True)
-            case "preImage", (f, x):
+            case name, (f, x) if name in ("preImage", trees.HOLDERS):
                 return self._holds(f, x, among_entries=True)
             case "in", (x, s) if s.type.kind in (Kind.SET, Kind.RELATION):
                 return self._has(s, x)

@@ -27,7 +27,11 @@ class TermCompiler:
         self.context = context
         self.budget = budget
         context.namespace.objects.update(
-            RUNTIME, **Reads.__members__, V=network.cells, add_term=network.add_term
+            RUNTIME,
+            **Reads.__members__,
+            V=network.cells,
+            add_term=network.add_term,
+            add_to=network.add_to,
         )
 
     def add_constraint(self, expr: core.Expr) -> None:
@@ -79,7 +83,14 @@ class TermCompiler:
             self._write_term(out, family, constraint)
         header = f"def {add_all}(to, {', '.join(map(names.identifier, outer))})"
         with out.block(header), ValueWriter(self.context, out).clauses(family.static):
-            out.add(f"{add_one}(to, {parameters})")
+            if constraint or set(outer) <= set(static):
+                out.add(f"{add_one}(to, {parameters})")
+            else:  # Sums that overlap, as a sliding window's do, share their addends.
+                made = names.constant({})
+                key = "".join(f"{names.identifier(name)}, " for name in static)
+                out.add(f"term = {made}.get(key := ({key}))")
+                out.add(f"if term is None: {made}[key] = {add_one}(to, {parameters})")
+                out.add("else: add_to(to, term)")
         names.run(out)
         builder: Callable[..., None] = names.objects[add_all]
         return builder
@@ -111,7 +122,7 @@ class TermCompiler:
                     body.add(f"return {writer.value(family.term)}")
         out.add(*body.lines)
         ReadWriter(writer.prologue, summed).visit(family.term)
-        out.add("add_term(term, reads, to)")
+        out.add("return add_term(term, reads, to)")
 
     def _inner_sum(self, expr: core.Expr, outer: Family) -> str | None:
         """The call that gives a sum within a term its own cell; None if it is not worth one."""

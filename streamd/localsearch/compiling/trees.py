@@ -14,6 +14,9 @@ UNLISTED = "#unlisted"  # The set, multiset or partition whose members a sequenc
 HAS_KEY = "#hasKey"  # Whether a sequence or function has an entry at a key.
 ENTRY = "#entry"  # Of a defined table, whose variable holds the cell for each tuple of keys.
 ASCENDING = "#ascending"  # Its arguments as a tuple, in the order of `sort_key`.
+HOLDERS = "#holders"  # The bit mask of the sets in a matrix that hold a member.
+BITWISE = {"intersect": "#and", "union": "#or", "-": "#without"}  # Of two masks.
+BIT_COUNT = "#bitCount"
 
 Node: TypeAlias = core.Expr | core.DomainExpr | core.Clause
 _NODES = (core.Expr, core.DomainExpr, core.Generator, core.Subsets, core.Condition, core.Binding)

@@ -13,6 +13,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from streamd.essence import core
+from streamd.essence.commuting import is_symmetric
 from streamd.essence.evaluation.evaluator import Env, bind_pattern, compile_expr, compile_members
 from streamd.essence.types import INT, Kind, Type, member_type, set_of, tuple_of
 from streamd.essence.values import domains as d
@@ -52,7 +53,9 @@ def unroll(fold: str, outer: Family, context: Context, budget: int) -> Iterator[
             elif isinstance(clause, core.Condition | core.Binding):
                 guards.append(clause)
                 continue
-            elif spelt := _spelt_out(clause, family, context, budget):
+            elif spelt := _spelt_out(
+                clause, family, context, budget, _commutes(clause, pending, body)
+            ):
                 pending += reversed(spelt)
                 continue
             yield replace(family, term=trees.fold(fold, body, (*guards, clause, *pending[::-1])))
@@ -97,8 +100,16 @@ def _grown(family: Family, clause: core.Clause) -> Family:
     return Family((*family.static, clause), family.term, known, family.size * size, sample)
 
 
+def _commutes(clause: core.Clause, pending: Sequence[core.Clause], body: core.Expr) -> bool:
+    return isinstance(clause, core.Subsets) and is_symmetric(clause, pending, body)
+
+
 def _spelt_out(
-    clause: core.Generator | core.Subsets, family: Family, context: Context, budget: int
+    clause: core.Generator | core.Subsets,
+    family: Family,
+    context: Context,
+    budget: int,
+    any_order: bool,
 ) -> list[core.Clause] | None:
     """A generator over a variable, as a static generator and tests; None if it cannot be."""
     source = trees.listing_of(clause.source)
@@ -123,6 +134,8 @@ def _spelt_out(
         clauses += (core.Condition(test(trees.HAS_KEY, source, name)) for name in names)
     look_up = "index" if kind is Kind.MATRIX else "image"
     entries = tuple(core.Op(source.type.args[-1], at, look_up, (source, name)) for name in names)
+    if len(entries) > 1 and any_order:
+        return [*clauses, *map(core.Binding, patterns, entries)]
     if len(entries) > 1:
         ascending = core.Op(
             Type(Kind.TUPLE, (member,) * len(entries)), at, trees.ASCENDING, entries

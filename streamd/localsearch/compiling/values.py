@@ -5,10 +5,11 @@ What is constant is worked out now, and what is static once for each term, in it
 undefined term raises one of FAILURES, and the nearest Boolean catches it, as in the evaluator.
 """
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import combinations
 from typing import Any
 
@@ -19,8 +20,18 @@ from streamd.essence.evaluation.evaluator import Env, compile_expr, compile_memb
 from streamd.essence.evaluation.operators import build, contents, operator_for
 from streamd.essence.types import SCALARS, Kind, Type, member_type
 from streamd.essence.values.objects import Matrix, Undefined, Value, as_list, members, sort_key
+from streamd.localsearch.compiling.holders import Holders
 from streamd.localsearch.compiling.source import Lines, Namespace
-from streamd.localsearch.compiling.trees import ASCENDING, ENTRY, HAS_KEY, UNLISTED, free_names
+from streamd.localsearch.compiling.trees import (
+    ASCENDING,
+    BIT_COUNT,
+    BITWISE,
+    ENTRY,
+    HAS_KEY,
+    HOLDERS,
+    UNLISTED,
+    free_names,
+)
 from streamd.localsearch.network import UNDEFINED
 from streamd.localsearch.shapes import Collection, Optional, Shape
 
@@ -29,9 +40,17 @@ FAILURES = (Undefined, LookupError, ZeroDivisionError, ValueError, NameError)
 
 _SETS = (Kind.SET, Kind.RELATION, Kind.PARTITION)
 _INFIX = {"+": "+", "-": "-", "*": "*", "/": "//", "%": "%", "<": "<", "<=": "<="}
+_BITWISE = {BITWISE["intersect"]: "&", BITWISE["union"]: "|", BITWISE["-"]: "& ~"}
 _EQUALITY = {"=": "==", "!=": "!=", "<->": "=="}
 _SET_INFIX = {"union": "|", "intersect": "&", "-": "-", "subset": "<", "subsetEq": "<="}
-_PREFIX = {"negate": "-", "abs": "abs", "!": "not ", "toInt": "", "parts": ""}
+_PREFIX = {
+    "negate": "-",
+    "abs": "abs",
+    "!": "not ",
+    "toInt": "",
+    "parts": "",
+    BIT_COUNT: "int.bit_count",
+}
 _cached_key = lru_cache(maxsize=2**12)(sort_key)
 
 
@@ -65,6 +84,7 @@ class Context:
     cells: dict[str, int] = field(default_factory=dict)  # Of variables, searched or defined.
     shapes: dict[str, Shape] = field(default_factory=dict)  # Of the searched ones.
     tables: dict[tuple[int, int], tuple[Value, str]] = field(default_factory=dict)
+    holders: dict[str, Holders] = field(default_factory=partial(defaultdict, Holders))
 
     def shape_at(self, expr: core.Expr) -> Shape | None:
         """The shape of a variable, or of an entry within one."""
@@ -370,12 +390,15 @@ class ValueWriter:
     def _operator(self, op: core.Op) -> str:
         args, kind = [self.value(arg) for arg in op.args], op.args[0].type.kind
         infix = _INFIX if kind in SCALARS else _SET_INFIX if kind in _SETS else {}
-        if symbol := _EQUALITY.get(op.name) or infix.get(op.name):
+        if symbol := _EQUALITY.get(op.name) or _BITWISE.get(op.name) or infix.get(op.name):
             return f"({args[0]} {symbol} {args[1]})"
         if op.name in _PREFIX:
             return f"({_PREFIX[op.name]}({args[0]}))"
         if op.name == UNLISTED:
             return f"{self.names.constant(build)}({self.names.constant(op.type.kind)}, {args[0]})"
+        if op.name == HOLDERS:
+            (name,) = free_names(op.args[0])
+            return f"{self.names.constant(self.context.holders[name])}({', '.join(args)})"
         if op.name == ASCENDING:
             return f"ascending({', '.join(args)})"
         if op.name == "preImage" and kind is Kind.FUNCTION:

@@ -4,13 +4,22 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from random import Random
 
+from streamd.essence.values import domains as d
 from streamd.essence.values.objects import Value, Variant
 from streamd.localsearch.drawing import NoValue, draw
 from streamd.localsearch.moves.between import Between
 from streamd.localsearch.moves.picking import Guide, Move, Picker
 from streamd.localsearch.moves.tours import Tours
 from streamd.localsearch.moves.within import SMALL, Within
-from streamd.localsearch.shapes import Alternatives, Collection, Optional, Record, Scalar, Shape
+from streamd.localsearch.shapes import (
+    Alternatives,
+    Collection,
+    Optional,
+    Record,
+    Scalar,
+    Shape,
+    as_sequence,
+)
 from streamd.localsearch.watches import Path
 
 FEW_VALUES = 4  # With no more, a step to a nearby value is the same as a jump to any.
@@ -38,6 +47,18 @@ def moves_for(shape: Shape, rng: Random, guide: Guide | None = None) -> Iterator
             yield from _within(shape, rng, guide)
             if isinstance(shape.entry, Collection) and shape.hi > 1:
                 yield from _between(shape, shape.entry, rng, guide)
+                if _may_be_a_sequence(shape.entry):
+                    yield from _between(shape, as_sequence(shape.entry), rng, guide)
+            elif _may_be_a_sequence(shape):
+                yield from _within(as_sequence(shape), rng, guide)
+
+
+def _may_be_a_sequence(shape: Collection) -> bool:
+    """A partial function from integers is often one that is defined on 1..k."""
+    match shape.domain:
+        case d.FunctionDomain(source=d.IntDomain()):
+            return shape.is_partial
+    return False
 
 
 def _within(shape: Collection, rng: Random, guide: Guide | None) -> Iterator[Move]:

@@ -15,6 +15,7 @@ from streamd.localsearch.watches import Path
 Move: TypeAlias = Callable[[Value, Path], Value | None]
 
 NEAREST = 7
+LONG, GUESSES = 200, 40  # In a longer collection, a value is guessed for before it is searched for.
 _STRETCHES = (1, 1, 1, 1, 2, 2, 3)
 LONG_STRETCHES = 0.15  # The share that may have any length.
 
@@ -69,6 +70,10 @@ class Picker:
             if len(focus) < 2 or self.random() < 0.5:
                 return None
             held = focus[1]
+            for _ in range(GUESSES if len(items) > LONG else 0):
+                x = items[i := int(self.random() * len(items))]
+                if x == held or (type(x) is frozenset and held in x):
+                    return i
             holders = [
                 i for i, x in enumerate(items) if x == held or (type(x) is frozenset and held in x)
             ]

@@ -11,10 +11,10 @@ from itertools import product
 from typing import TypeAlias
 
 from streamd.essence import core
+from streamd.essence.commuting import is_symmetric
 from streamd.essence.evaluation.evaluator import compile_domain
 from streamd.essence.types import ANY, SCALARS, Kind, Type, member_type
 from streamd.essence.values.objects import Undefined, Value
-from streamd.modelling.commuting import is_symmetric
 from streamd.modelling.slots import count_of, listing
 from streamd.streamliners.symmetry.action import Images
 from streamd.streamliners.symmetry.axes import Outline

@@ -7,9 +7,9 @@ from functools import partial
 from msgspec.structs import replace
 
 from streamd.essence import core
+from streamd.essence.commuting import is_symmetric
 from streamd.essence.evaluation.evaluator import compile_domain
 from streamd.essence.values.objects import Undefined, Value, as_list
-from streamd.modelling.commuting import is_symmetric
 from streamd.modelling.orbits.groups import Group
 from streamd.modelling.orbits.sorts import (
     STILL,

@@ -1,4 +1,4 @@
-"""Whether the order of the names in `{a, b} subsetEq s` matters to what follows it."""
+"""Whether the order of two members matters to what a quantifier says of them."""
 
 from collections import Counter
 from collections.abc import Hashable, Mapping, Sequence
@@ -8,7 +8,7 @@ from msgspec import Struct
 from msgspec.structs import asdict
 
 from streamd.essence import core
-from streamd.essence.types import Kind
+from streamd.essence.types import BOOL, Kind, list_of, set_of
 
 _COMMUTATIVE = frozenset({"=", "!=", "<->", "intersect", "union", "+", "*"})
 _UNORDERED = frozenset({"and", "or", "xor", "sum", "product", "min", "max", "allDiff"})
@@ -32,6 +32,39 @@ def is_symmetric(clause: core.Subsets, later: Sequence[core.Clause], body: core.
     rest = (*later, body)
     same = _form(rest, {})
     return all(_form(rest, {a: b, b: a}) == same for a, b in pairwise(names))
+
+
+def once_per_pair(constraint: core.Expr) -> core.Expr:
+    """`forAll a, b in s, a != b . p` as `forAll {a, b} subsetEq s . p`, if that says the same."""
+    clauses, body = opened(constraint)
+    match clauses:
+        case [
+            core.Generator(str(a), source),
+            core.Generator(str(b), other),
+            core.Condition(core.Op(name="!=", args=(core.Var(name=x), core.Var(name=y)))),
+            *later,
+        ] if {x, y} == {a, b} and _form(source, {}) == _form(other, {}):
+            if isinstance(source, core.Members):
+                source = core.Op(set_of(source.domain.type), source.at, "toSet", (source,))
+            pairs = core.Subsets((a, b), source)
+            if source.type.kind is Kind.SET and is_symmetric(pairs, later, body):
+                every = core.Comprehension(list_of(BOOL), constraint.at, body, (pairs, *later))
+                return core.Op(BOOL, constraint.at, "and", (every,))
+    return constraint
+
+
+def opened(constraint: core.Expr) -> tuple[list[core.Clause], core.Expr]:
+    """The clauses and the body of nested `forAll`s, with each `p -> q` as a condition."""
+    clauses: list[core.Clause] = []
+    while True:
+        match constraint:
+            case core.Op(name="->", args=(test, body)):
+                clauses.append(core.Condition(test))
+            case core.Op(name="and", args=(core.Comprehension(body=body, clauses=more),)):
+                clauses += more
+            case _:
+                return clauses, constraint
+        constraint = body
 
 
 def _form(node: object, swap: Mapping[str, str]) -> Hashable:
