@@ -1,9 +1,10 @@
 """What a number between 0 and 1 means for a parameter's value, size or entries."""
 
-import dataclasses
 import math
 from dataclasses import dataclass
 from typing import TypeAlias
+
+from msgspec.structs import replace
 
 from streamd.essence.values import domains as d
 
@@ -76,9 +77,9 @@ class Style:
             case d.IntDomain():
                 return self.clip(domain, amount=False)
             case d.TupleDomain() | d.VariantDomain():
-                return dataclasses.replace(domain, fields=tuple(map(self.bounded, domain.fields)))
+                return replace(domain, fields=tuple(map(self.bounded, domain.fields)))
             case d.SetDomain():
-                return dataclasses.replace(domain, member=self.bounded(domain.member))
+                return replace(domain, member=self.bounded(domain.member))
         return domain
 
     def band(self, values: Integers) -> tuple[int, int]:

@@ -5,7 +5,7 @@ a position in a sequence, a slot of a listed set. Its last key may be a member o
 of a scalar, for a term that asks only "is it this one?". None stands for every key.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from enum import IntEnum
 from itertools import compress, count
 from operator import is_not
@@ -66,8 +66,11 @@ class Watches:
         if not (children or each):
             return
         kind = type(new if old is None else old)
+        if self.partition and old is not None and new is not None:
+            self._collect_company(old, new, terms)
+            return
         if kind is frozenset or kind is int or kind is bool:
-            changed = _regrouped if self.partition else _members_changed
+            changed = _all_members if self.partition else _members_changed
             for key in changed(old, new) if kind is frozenset else (old, new):
                 if key in children:
                     terms.update(children[key].below)
@@ -80,6 +83,19 @@ class Watches:
                     children[key].collect(before, after, terms)
             if each:
                 each.collect(before, after, terms)
+
+    def _collect_company(self, old: Value, new: Value, terms: set[int]) -> None:
+        """Only a term that asks about two members who have met or parted can change."""
+        children = self.children
+        for member, others in _regrouped(old, new):
+            if not (own := children.get(member)):
+                continue
+            if len(others) >= len(own.below):
+                terms.update(own.below)
+                continue
+            mine = set(own.below)
+            for other in others & children.keys():
+                terms.update(mine.intersection(children[other].below))
 
 
 Changes: TypeAlias = Iterable[tuple[Value, Value, Value]]  # A key, and its old and new entry.
@@ -96,16 +112,18 @@ def _members_changed(old: Value, new: Value) -> Iterable[Value]:
     return changed
 
 
-def _regrouped(old: Value, new: Value) -> Iterable[Value]:
-    """Members of a partition, such that any two others are together in both or in neither."""
-    if old is None or new is None:
-        return frozenset().union(*(old or new or ()))
-    left, moved = list(old - new), list[Value]()
+def _all_members(old: Value, new: Value) -> Iterable[Value]:
+    return frozenset().union(*(old or new or ()))
+
+
+def _regrouped(old: Value, new: Value) -> Iterator[tuple[Value, frozenset[Value]]]:
+    """Members of a partition, each with those whom it has met or left. No other pair has."""
+    left = list(old - new)
+    former = {member: part for part in left for member in part}
     for part in new - old:
         heir = max(left, key=lambda other: len(other & part), default=frozenset[Value]())
-        moved += part - heir
+        yield from ((member, former[member] ^ part) for member in part - heir)
         left = [other for other in left if other is not heir]
-    return moved
 
 
 def differing(old: tuple[Value, ...], new: tuple[Value, ...]) -> Iterable[int]:

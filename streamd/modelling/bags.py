@@ -132,9 +132,10 @@ def project(c: Circuit, relation: Item, columns: Sequence[Item | None]) -> Bag:
     wanted = tuple_of([columns[i] for i in fixed])
     key = (project, id(bag), fixed)
     if key not in c.memo:
-        c.memo[key] = (_split(bag, fixed), {}, bag)
-    groups, done, _ = c.memo[key]
-    if isinstance(wanted, Term) or any(isinstance(given, Term) for given in groups):
+        groups = _split(bag, fixed)
+        c.memo[key] = (groups, any(isinstance(given, Term) for given in groups), {}, bag)
+    groups, varies, done, _ = c.memo[key]
+    if varies or isinstance(wanted, Term):
         entries = []
         for given, group in groups.items():
             agrees = equal(c, given, wanted)

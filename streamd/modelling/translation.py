@@ -6,6 +6,7 @@ from copy import copy
 from typing import TypeAlias
 
 from streamd.errors import InputError, Place, TooLargeError
+from streamd.essence.commuting import once_per_pair
 from streamd.essence.core import Declaration, Expr, Letting, Objective, Spec
 from streamd.essence.evaluation.evaluator import compile_domain
 from streamd.essence.objectives import objective_parts
@@ -227,7 +228,9 @@ class Translation:
 
     def _require(self, constraint: Expr, view_of: Mapping[str, int]) -> None:
         with _blaming("this constraint", constraint.at):
-            self._circuit.require(self._lowering(constraint, view_of).constraint(constraint))
+            self._circuit.require(
+                self._lowering(constraint, view_of).constraint(once_per_pair(constraint))
+            )
 
     def _optimise(self, objective: Objective) -> None:
         c = self._circuit

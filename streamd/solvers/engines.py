@@ -85,13 +85,6 @@ ENGINES = {
         _engine("cpsat-lean", "cpsat", "CP-SAT with little presolve and no LP", **_LEAN),
         _engine("cpsat-local", "cpsat", "CP-SAT's local search", **_LEAN, use_ls_only=True),
         _engine("cpsat-lp", "cpsat", "CP-SAT with a full LP", linearization_level=2),
-        _engine(
-            "cpsat-lns",
-            "cpsat",
-            "CP-SAT's neighbourhood search",
-            interleave_search=True,
-            use_lns_only=True,
-        ),
         _engine(REPAIR, REPAIR, "Local search on Essence values, with no translation"),
         _engine(NEIGHBOURHOODS, NEIGHBOURHOODS, "CP-SAT on parts of the best solution, in turn"),
     )

@@ -83,6 +83,39 @@ SPECS = {
                 (sum i : int(1..120) . toInt(r(i) = v)) = 20,
             forAll {a, b} subsetEq rows . (sum i : int(1..120) . toInt(a(i) != b(i))) = 7,
             forAll a, b in rows . a != b -> (sum i : int(1..120) . toInt(a(i) = b(i))) = 113""",
+    "projections along a relation and across it": """
+        find r : relation of (int(1..4) * int(0, 2..6))
+        find i : int(0..5)
+        such that forAll b : int(0, 2..6) . 2 = |toSet(r(_, b))|,
+            forAll a : int(0..5) . |r(a, _)| <= 4, |r(1, _) - r(2, _)| = 1, |r(i, _)| = 2,
+            |r(_, 0) union r(_, 1) union r(_, 2)| = 3, |r(3, _) union r(4, _)| >= 4,
+            |r(1, _) intersect r(4 / i, _)| = 1, r(i, 2), !r(1, 1)""",
+    "a size that not every projection has": """
+        find r : relation of (int(1..3) * int(1..5))
+        maximising |r(1, _)| - |r(_, 5)|
+        such that forAll b : int(1..4) . |r(_, b)| = 1""",
+    "windows that overlap": """
+        find f : function (total) int(1..30) --> int(1..3)
+        such that forAll v : int(1..3) . forAll s : int(1..22) .
+            (sum i : int(s..s + 8) . toInt(f(i) = v)) >= 2""",
+    "pairs whose order matters, and pairs whose order does not": """
+        find s : set (size 3) of set (size 2) of int(1..6)
+        find f : function int(1..4) --> int(1..9)
+        such that forAll a, b in s, a != b . |a intersect b| = 1,
+            forAll a, b in s, a != b . min(a) < max(b) + 1,
+            forAll i, j : int(1..4) . i != j -> f(i) + f(j) >= 15,
+            forAll i, j : int(1..4) . i != j -> f(i) - f(j) <= 1""",
+    "company in a partition": """
+        find p : partition from int(1..12)
+        such that forAll a, b : int(1..13), a < b . together({a, b}, p) -> (a + b) % 3 != 0,
+            forAll a : int(1..3) . together({a, a + 3}, p) \\/ together({a, 7, 10}, p)""",
+    "a long row": """
+        find m : matrix indexed by [int(1..300)] of int(1..3)
+        such that forAll i : int(1..300), i % 50 = 0 . m[i] < m[i - 49]""",
+    "partial functions as sequences": """
+        find f : function (total) int(1..3) --> function int(1..8) --> int(1..8)
+        such that forAll s in range(f) . forAll i in defined(s) . i = 1 \\/ s(i - 1) + 3 = s(i),
+            forAll x : int(1..8) . exists p : int(1..3) . x in range(f(p))""",
     "relations and multisets": """
         find r : relation (symmetric, irreflexive) of (int(1..4) * int(1..4))
         find m : mset (maxSize 6, maxOccur 2) of int(1..4)
@@ -169,6 +202,31 @@ def test_chains_hold_whether_or_not_sorting_keeps_the_other_constraints(more):
         such that forAll i : int(1..3) . allDiff(m[i, ..]), {more},
         forAll i : int(2..3) . m[i - 1, ..] <=lex m[i, ..]"""
     assert best(*problem(text)) == ()
+
+
+@pytest.mark.parametrize(("v", "k", "pairs"), [(6, 2, 20), (7, 3, 6)])
+def test_a_design_is_found_as_a_relation_whose_rows_and_columns_are_in_order(v, k, pairs):
+    text = f"""letting P be domain int(1..{v})
+        letting b be {pairs * v * (v - 1) // (k * (k - 1))}
+        letting B be domain int(1..b)
+        find r : relation of (P * B)
+        such that forAll j : B . |r(_, j)| = {k},
+            forAll p, q : P, p != q . |r(p, _) intersect r(q, _)| = {pairs},
+            forAll p : int(2..{v}) . [r(p - 1, j) | j : B] <=lex [r(p, j) | j : B],
+            forAll j : int(2..b) . [r(p, j - 1) | p : P] <=lex [r(p, j) | p : P]"""
+    assert best(*problem(text)) == ()
+
+
+def test_a_start_that_breaks_a_size_of_every_projection_is_no_solution():
+    text = """find r : relation of (int(1..2) * int(1..3))
+        minimising |r(1, _)| such that forAll b : int(1..3) . |r(_, b)| = 1"""
+    assert best(*problem(text), (0,), start={"r": frozenset()}) == (0,)
+
+
+def test_overlapping_sums_share_their_addends():
+    spec, instance = problem(SPECS["windows that overlap"])
+    network = build_state(spec, instance, (), {}, Random(0)).network
+    assert len(network.values) == 3 * (22 + 30)
 
 
 @pytest.mark.parametrize("domain", ["int(1..0)", "set (size 3) of bool", "int(1..2**70)"])

@@ -116,7 +116,7 @@ def test_an_incomplete_engine_finds_solutions_and_proves_nothing():
 @pytest.mark.parametrize(
     ("name", "model", "query", "cause"),
     [
-        ("cpsat-lns", queens(4), Query(), "needs an objective"),
+        ("cpsat:use_lns_only=true", queens(4), Query(), "needs an objective"),
         ("cpsat-local", queens(4), Query(every=True), "cannot list"),
         ("cpsat:stop_after_first_solution=true", knapsack(items=2)[0], Query(), "no objective"),
     ],

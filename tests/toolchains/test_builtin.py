@@ -147,8 +147,8 @@ def test_an_incomplete_engine_never_says_unsat():
 
 
 def test_an_engine_that_cannot_take_a_job_is_unfit():
-    answer = TOOLCHAIN.solve(job(solver="cpsat-lns"), Meter())
-    assert (answer.verdict, answer.detail) == (Verdict.UNFIT, "cpsat-lns needs an objective")
+    answer = TOOLCHAIN.solve(job(solver="neighbourhoods"), Meter())
+    assert (answer.verdict, answer.detail) == (Verdict.UNFIT, "neighbourhoods needs an objective")
 
 
 def test_a_streamliner_leaves_no_trace_in_the_cache(tmp_path, monkeypatch):
