@@ -97,7 +97,7 @@ def virtual(budget: Budget, settings: SearchSettings) -> None:
 @click.option("--solver", default="pumpkin")
 @click.option("--virtual", "is_virtual", is_flag=True)
 @click.option("--cores", type=int, help="[default: 2, or 128 if virtual]")
-@click.option("--budget", type=DURATION, help="[default: 120s, or 2h if virtual]")
+@click.option("--budget", type=DURATION, help="[default: 120s, or 20m if virtual]")
 @click.option("--procedure", type=click.Choice(["fast", "paper"]), default="fast")
 def main(
     name: str,
@@ -110,7 +110,7 @@ def main(
     settings = SearchSettings(procedure=procedure)
     logs.configure("text", "error")
     if is_virtual:
-        virtual(Budget(budget or 7200, cores or 128), settings)
+        virtual(Budget(budget or 1200, cores or 128), settings)
         return
     with tempfile.TemporaryDirectory() as state:
         anyio.run(

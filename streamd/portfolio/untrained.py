@@ -14,7 +14,7 @@ from streamd.runs.pool import Share
 from streamd.streamliners.candidate import Streamliner
 from streamd.toolchains.protocol import Model, Toolchain
 
-_SWEEP_ONSET_S = 0.01  # Each engine has a first slice before it, which settles an easy instance.
+_SWEEP_ONSET_S = 0.6  # The engines' first slices come before it, and settle an easy instance.
 
 
 @dataclass(frozen=True, slots=True)

@@ -33,6 +33,9 @@ class _Meter:
     def translated(self) -> None:
         self._send(Translated(tree.measure(os.getpid()).cpu_s))
 
+    def checking(self) -> None:
+        """A score includes the check."""
+
     def found(self, solution: Solution) -> None:
         if self._best is None or solution.cost < self._best:
             self._best = solution.cost

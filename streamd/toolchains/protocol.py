@@ -73,6 +73,9 @@ class Meter(Protocol):
     def translated(self) -> None:
         """Mark the end of translation and the start of solving."""
 
+    def checking(self) -> None:
+        """Say that only the check of a solution is left before the job is answered."""
+
     def found(self, solution: Solution) -> None:
         """Report a solution at once, so that it outlives a run that is stopped."""
 
@@ -87,6 +90,9 @@ class Unmetered:
         pass
 
     def translated(self) -> None:
+        pass
+
+    def checking(self) -> None:
         pass
 
     def found(self, solution: Solution) -> None:

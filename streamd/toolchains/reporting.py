@@ -52,6 +52,8 @@ class Reporter:
 
     def report(self, assignment: Assignment) -> None:
         """Hold it against every constraint, and pass it on unless a better one is known."""
+        if not (self.spec.objective or self.job.every):
+            self.meter.checking()
         if fault := violation(self.spec, self.instance, assignment, self.streamliners):
             raise WrongSolution(fault)
         solution = as_solution(self.spec, self.instance, assignment)

@@ -8,6 +8,8 @@ from dataclasses import dataclass
 
 from streamd.toolchains.protocol import Answer, Cost, Job, Meter, Solution, Toolchain
 
+_CHECK_S = 60.0  # By how much the check of an answer may overrun the limit.
+
 
 def solve_uncharged(toolchain: Toolchain, job: Job, meter: Meter) -> Answer:
     return toolchain.solve(job, _Uncharged(meter))
@@ -22,6 +24,10 @@ class _Uncharged:
 
     def translated(self) -> None:
         self.meter.translated()
+
+    def checking(self) -> None:
+        """To freeze the run now would only keep the answer waiting."""
+        self.meter.charge(-_CHECK_S)
 
     def found(self, solution: Solution) -> None:
         self.meter.found(solution)

@@ -15,9 +15,10 @@ from streamd.solvers.protocol import Query
 from streamd.streamliners.candidate import Streamliner
 from streamd.toolchains.builtin_problem import Problem
 from streamd.toolchains.cache import TranslationCache
-from streamd.toolchains.protocol import Job, Verdict
+from streamd.toolchains.protocol import Job, Unmetered, Verdict
 from streamd.toolchains.registry import make_toolchain
 from streamd.toolchains.settings import ToolchainSettings
+from streamd.toolchains.uncharged import solve_uncharged
 from tests.checkers import check_bacp
 from tests.shared import SHARED, needs_shared
 
@@ -58,7 +59,7 @@ LEAST = Source("least.essence", SPEC.text + "minimising sum t : int(1..tasks) . 
 OPTIMUM = min(sum(t * day for t, day in enumerate(days, 1)) for days in SCHEDULES)
 
 
-class Meter:
+class Meter(Unmetered):
     def __init__(self):
         self.charges = self.translations = 0
         self.solutions, self.bounds = [], []
@@ -109,6 +110,17 @@ def test_each_streamliner_leaves_exactly_the_solutions_that_satisfy_it(model):
 def job(*constraints, solver="pumpkin"):
     streamliners = tuple(Streamliner(f"s{n}", text) for n, text in enumerate(constraints))
     return Job(SPEC, PARAM, streamliners, MODELS[0], solver)
+
+
+@pytest.mark.parametrize(
+    ("change", "ends_the_solve"), [({}, True), ({"every": True}, False), ({"spec": LEAST}, False)]
+)
+def test_only_the_check_of_an_answer_may_overrun_a_slice(change, ends_the_solve):
+    meter, charges = Meter(), []
+    meter.charge = charges.append
+    solve_uncharged(TOOLCHAIN, replace(job(), **change), meter)
+    assert meter.solutions
+    assert [charge < 0 for charge in charges] == [True] * ends_the_solve
 
 
 @pytest.mark.parametrize("solver", [name for name, each in ENGINES.items() if each.satisfies])
