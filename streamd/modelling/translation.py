@@ -227,10 +227,10 @@ class Translation:
         return Lowering(*scope, self._implied)
 
     def _require(self, constraint: Expr, view_of: Mapping[str, int]) -> None:
+        if constraint not in self._implied:  # Those are known by identity.
+            constraint = once_per_pair(constraint)
         with _blaming("this constraint", constraint.at):
-            self._circuit.require(
-                self._lowering(constraint, view_of).constraint(once_per_pair(constraint))
-            )
+            self._circuit.require(self._lowering(constraint, view_of).constraint(constraint))
 
     def _optimise(self, objective: Objective) -> None:
         c = self._circuit

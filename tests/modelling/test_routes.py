@@ -224,3 +224,16 @@ def test_routes_that_may_share_a_member_are_not_arcs():
         " such that forAll r in t . forAll i : int(1..2) . d[r(i), r(i+1)] < 5"
     )
     assert not any("routes" in model.name for model in models(spec, 20))
+
+
+def test_that_a_tours_cities_differ_adds_nothing_however_it_is_written():
+    def flat(differ):
+        spec, instance = load(
+            f"{TABLES} find t : matrix indexed by [int(1..4)] of int(1..4) such that {differ}"
+            " minimising sum i : int(1..4) . d[t[i], t[i % 4 + 1]]"
+        )
+        return translate(spec, instance.env, choice_named(spec, models(spec, 1)[0].name)).flat
+
+    pairwise = flat("forAll i, j : int(1..4), i != j . t[i] != t[j]")
+    assert pairwise.tours
+    assert pairwise == flat("allDiff(t)")
