@@ -126,7 +126,7 @@ class _Builder:
 
         def rule(node: core.Expr) -> core.Expr:
             for incidence in self.incidences.values():
-                node = incidence.rewritten(node) or node
+                node = incidence.rewritten(node)
             root, keys = trees.look_ups(node)
             if not isinstance(root, core.Var):
                 return node

@@ -6,7 +6,6 @@ small set, and a size that every set must have becomes part of the shape, which 
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
 
 from msgspec.structs import replace
 
@@ -44,8 +43,8 @@ class Incidence:
         pairs = ((key, x) for key, xs in zip(held.index, held.items, strict=True) for x in xs)
         return frozenset(pair[::-1] if self.axis else pair for pair in pairs)
 
-    def rewritten(self, node: core.Expr) -> core.Expr | None:
-        """A membership or a size of the relation, as read from the matrix. None for all else."""
+    def rewritten(self, node: core.Expr) -> core.Expr:
+        """A membership or a size of the relation, as read from the matrix; all else as it is."""
         match node:
             case core.Op(name="in", args=(core.Build(items=pair), core.Var(name=self.find.name))):
                 entry = self._entry(pair[self.axis])
@@ -55,7 +54,7 @@ class Incidence:
                     return replace(node, args=(sets,))
                 if bits := self._combined(combined, 1 - self.axis):
                     return core.Op(INT, node.at, trees.BIT_COUNT, (bits,))
-        return None
+        return node
 
     def _combined(self, expr: core.Expr, fixed: int) -> core.Expr | None:
         """Projections that all fix one column: sets along the axis, and bit masks across it."""
@@ -109,14 +108,9 @@ def incidence_of(
     found = Incidence(find, axis, d.MatrixDomain(columns[axis], entry), kept)
     nodes = [node for expr in exprs for node in core.walk(expr)]
     is_projected = any(_is(getattr(node, "target", None), find.name) for node in nodes)
-    rule = partial(_or_itself, found)
-    left = (var for expr in exprs for var in core.names_in(trees.rewritten(expr, rule)))
+    left = (var for expr in exprs for var in core.names_in(trees.rewritten(expr, found.rewritten)))
     is_whole = any(var.name == find.name and var.type.kind is Kind.RELATION for var in left)
     return found if is_projected and not is_whole else None
-
-
-def _or_itself(incidence: Incidence, node: core.Expr) -> core.Expr:
-    return incidence.rewritten(node) or node
 
 
 def _sizes(

@@ -69,11 +69,6 @@ class Collection(Struct, frozen=True):
     def is_partial(self) -> bool:
         return type(self.entry) is Optional
 
-    def packed(self, value: Value) -> Items:
-        """Its entries, less a partial function's gaps."""
-        items = self.open(value)
-        return tuple([x for x in items if x is not None]) if self.is_partial else items
-
     def padded(self, items: Items) -> Items:
         """A partial function has these on its first keys."""
         return items + (None,) * (len(self.keys or ()) - len(items))
@@ -155,7 +150,7 @@ def as_sequence(function: Collection) -> Collection:
     return replace(
         function,
         entry=function.entry.image,
-        open=function.packed,
+        open=lambda value: tuple([x for x in function.open(value) if x is not None]),
         close=lambda items: function.close(function.padded(items)),
         keys=None,
     )
